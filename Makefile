@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNELS := $(wildcard blockip/_core/*.pyx blockip/_core/*.pxd blockip/_core/*.h)
+
+.PHONY: demo test lint bench clean
+
+demo: $(VENV)/.built
+	$(BIN)/python examples/nfold.py
+
+test: $(VENV)/.built $(VENV)/.testing
+	$(BIN)/python -m pytest -q -n auto
+
+lint: $(VENV)/.built $(VENV)/.testing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
+	$(BIN)/mypy
+
+bench: $(VENV)/.built
+	$(BIN)/pip install -q --no-build-isolation -e ".[bench]"
+	$(BIN)/python -m bench
+
+clean:
+	rm -rf build $(VENV)/.built blockip/_core/*.cpp blockip/_core/*.so
+
+$(VENV)/.created:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q "setuptools>=77" "Cython>=3.1"
+	touch $@
+
+$(VENV)/.built: $(VENV)/.created $(KERNELS) setup.py pyproject.toml
+	$(BIN)/pip install -q --no-build-isolation -e .
+	touch $@
+
+# The extras are read from pyproject.toml, because installing ".[test]" would compile again.
+$(VENV)/.testing: $(VENV)/.created pyproject.toml
+	$(BIN)/python -c 'import tomllib; \
+	extras = tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]; \
+	print(*(r for name in extras if name != "bench" for r in extras[name]), sep="\n")' \
+	> $(VENV)/testing.txt
+	$(BIN)/pip install -q -r $(VENV)/testing.txt
+	touch $@

@@ -1,0 +1,1 @@
+"""Compiled kernels. They trust their input, and import nothing from the Python side."""

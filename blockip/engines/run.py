@@ -1,0 +1,134 @@
+"""The interface of the engines, and the state of a solve that they share.
+
+An engine is a module with two functions:
+
+`refusal(program, structure) -> str | None`
+    Why it cannot take the program, or None. This is quick.
+`solve(program, structure, run) -> None`
+    Offers points to the run and proves bounds, until `run.closed`. It raises `Unbounded` once it
+    holds a proof of that, and `Stalled` if it can get no further. `LimitReached` passes through.
+
+Infeasibility is the bound +inf. Any engine may start from what another one left in the run.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Protocol
+
+import numpy as np
+
+from blockip._core.limits import Limits
+from blockip.model.numbers import Number, simplest, to_float
+from blockip.model.program import Program
+from blockip.structure.structure import Structure
+
+# Where floating point was trusted, the gap counts as closed at this relative distance.
+GAP_TOLERANCE = 1e-9
+
+
+class Stalled(Exception):
+    """The engine can get no further. The message says why, in the user's terms."""
+
+
+class Unbounded(Exception):
+    """The program has a feasible point and a ray along which its cost falls without end."""
+
+    def __init__(self, exact: bool) -> None:
+        super().__init__(exact)
+        self.exact = exact
+
+
+class Engine(Protocol):
+    def refusal(self, program: Program, structure: Structure) -> str | None: ...
+
+    def solve(self, program: Program, structure: Structure, run: Run) -> None: ...
+
+
+@dataclass(eq=False)
+class Run:
+    """The best point and the best bound of one program, in the units of its costs.
+
+    Attributes
+    ----------
+    limits : time, memory, threads and Ctrl-C
+    exact : whether steps that would make the proof "tolerance" are forbidden
+    client : a `dask.distributed` client, or None
+    x, value : the incumbent and its cost. An exact point has an exact cost; floats have a float.
+    bound, bound_is_exact : the best lower bound, and whether no floating point was trusted for it
+    on_change : called when the incumbent or the bound improves; it may stop the limits
+    """
+
+    program: Program
+    limits: Limits
+    exact: bool = False
+    client: Any = None
+    on_change: Callable[[], None] | None = None
+    x: np.ndarray | None = None
+    value: Number = math.inf
+    bound: Number = -math.inf
+    bound_is_exact: bool = True
+
+    def offer(self, x: np.ndarray) -> bool:
+        """Check an exact point, and keep it if it is the best so far. Returns its feasibility."""
+        if not self.program.admits(x):
+            return False
+        value = self.program.costs.value(x)
+        replaces_floats = isinstance(self.value, float) and _close(value, self.value)
+        if value < self.value or replaces_floats:
+            self._improve(x.copy(), value)
+        return True
+
+    def offer_floats(self, x: np.ndarray, value: float) -> None:
+        """Keep a point of a mixed program that is feasible to a tolerance, if it is the best."""
+        if value < self.value and not _close(value, self.value):
+            self._improve(x.astype(np.float64), float(value))
+
+    def prove(self, bound: Number, *, exact: bool = True) -> None:
+        """Record that no feasible point costs less than min(bound, the incumbent's cost)."""
+        if exact and isinstance(bound, float) and math.isfinite(bound):
+            bound = simplest(Fraction(bound))
+        if exact and self.program.whole_costs and not isinstance(bound, float):
+            bound = math.ceil(bound)
+        if bound > self.value:
+            bound, exact = self.value, exact and not isinstance(self.value, float)
+        if bound > self.bound or (bound == self.bound and exact and not self.bound_is_exact):
+            self.bound, self.bound_is_exact = bound, exact
+            self._changed()
+
+    @property
+    def closed(self) -> bool:
+        """Whether the bound has met the incumbent, or has proved that there is no point."""
+        if self.bound >= self.value:
+            return True
+        trusting = not self.bound_is_exact or isinstance(self.value, float)
+        return trusting and _close(self.bound, self.value)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the incumbent and the bound rest on exact arithmetic alone."""
+        return self.bound_is_exact and (self.x is None or not isinstance(self.value, float))
+
+    def child(self, program: Program, seconds: float | None = None) -> Run:
+        """A run for another program, such as a part of this one, under the same limits."""
+        limits = self.limits if seconds is None else self.limits.within(seconds)
+        return Run(program, limits, self.exact)
+
+    def _improve(self, x: np.ndarray, value: Number) -> None:
+        self.x, self.value = x, value
+        if self.bound > value:
+            # Only a bound that trusted floating point can lie above a point.
+            self.bound, self.bound_is_exact = value, False
+        self._changed()
+
+    def _changed(self) -> None:
+        if self.on_change is not None:
+            self.on_change()
+
+
+def _close(a: Number, b: Number) -> bool:
+    a, b = to_float(a), to_float(b)
+    return math.isfinite(a - b) and abs(a - b) <= GAP_TOLERANCE * max(1.0, abs(a), abs(b))

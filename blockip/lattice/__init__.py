@@ -1,0 +1,1 @@
+"""Integer kernels, Graver bases, circuits and norm bounds."""

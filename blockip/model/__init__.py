@@ -1,0 +1,1 @@
+"""Problems, objectives, results and exact numbers."""

@@ -1,0 +1,93 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from blockip.model.errors import ModelError
+from blockip.model.numbers import Number
+
+
+class Status(StrEnum):
+    """How a solve ended. Each member compares equal to its name in lower case."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    LIMIT = "limit"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+class Configuration(NamedTuple):
+    """`count` copies of the brick with index `brick` take the values `point`."""
+
+    brick: int
+    point: np.ndarray
+    count: int  # type: ignore[assignment]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a running solve, in the caller's terms. `objective` is None without a point."""
+
+    seconds: float
+    objective: Number | None
+    bound: Number
+    gap: float
+    method: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The answer of `solve`.
+
+    Attributes
+    ----------
+    status : "optimal", "infeasible", "unbounded" or "limit"; `message` says more
+    proof : "exact", "tolerance" or "none"
+        "exact": the status rests on integer and rational arithmetic alone. "tolerance": some step
+        trusted floating point. "none": the status is "limit".
+    x : the best point, or None
+        int64, Python integers where those do not fit, or float64 if a column is continuous.
+    exact_x : the same point in int and `Fraction`, or None if it holds only to a tolerance
+    configurations : for a succinct model, (brick index, point, count) triples
+    objective, bound : int or `Fraction` where the data and the point are exact, else float
+        The bound is valid whatever the status. `gap` is their distance relative to `objective`.
+    method, structure, seconds : the engine that ran, the structure it used, and the wall time
+    history : a `Progress` for each change of the incumbent or the bound
+    """
+
+    status: Status
+    proof: str
+    message: str
+    objective: Number | None
+    bound: Number
+    gap: float
+    method: str
+    structure: Any
+    seconds: float
+    exact_x: np.ndarray | None = None
+    configurations: list[Configuration] | None = None
+    history: list[Progress] = field(default_factory=list)
+    _x: np.ndarray | None = None
+
+    @property
+    def x(self) -> np.ndarray | None:
+        if self._x is None and self.configurations is not None:
+            length = sum(len(point) * count for _, point, count in self.configurations)
+            raise ModelError(
+                f"x would have {length:,} entries, too many to write out; use `configurations`"
+            )
+        return self._x
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result: {self.status}, proof {self.proof}, objective {self.objective}, "
+            f"bound {self.bound}, by {self.method} in {self.seconds:.3g} s>"
+        )

@@ -1,0 +1,1 @@
+"""Block trees, treedepth, equal bricks and preconditioning."""
