@@ -1,1 +1,1 @@
-"""Benchmarks beside other solvers."""
+"""Benchmarks beside other solvers. `python -m bench --help` says how to run them."""
