@@ -37,10 +37,15 @@ class BlockTree:
     @cached_property
     def level(self) -> np.ndarray:
         """The distance of each node from the root."""
-        level, jump = (self.parent >= 0).astype(np.int64), np.maximum(self.parent, 0)
+        return self.path_counts(np.arange(1, len(self.parent)))
+
+    def path_counts(self, nodes: np.ndarray) -> np.ndarray:
+        """For each node, how many entries of `nodes` are that node or an ancestor of it."""
+        counts, jump = np.bincount(nodes, minlength=len(self.parent)), np.maximum(self.parent, 0)
+        at_root, counts[0] = counts[0], 0
         while jump.any():
-            level, jump = level + level[jump], jump[jump]
-        return level
+            counts, jump = counts + counts[jump], jump[jump]
+        return counts + at_root
 
     def ancestors(self, nodes: np.ndarray, levels: np.ndarray | int) -> np.ndarray:
         """Each node's ancestor on the given level, or the node itself if it is not below that."""
