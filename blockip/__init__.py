@@ -1,5 +1,6 @@
 """An exact solver for block-structured integer programs."""
 
+from blockip.formats.reading import read
 from blockip.model.blocks import BlockTree
 from blockip.model.errors import FormatError, ModelError
 from blockip.model.objectives import PiecewiseLinear, Quadratic, Separable
@@ -15,4 +16,5 @@ __all__ = [
     "Quadratic",
     "Result",
     "Separable",
+    "read",
 ]
