@@ -10,6 +10,7 @@ def transposed(
 class Split:
     cost: float
     total: float
+    linking_cost: float
     largest: float
     n_linking: int
     n_elements: int

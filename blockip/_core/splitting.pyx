@@ -26,7 +26,7 @@ cdef extern from *:
 cdef double LINKING_PRICE = 1.25
 # A block gets a tree of its own only if that leaves this share of its weight. A grid stays whole.
 cdef double SPLIT_SHARE = 0.56
-# Nor does a block that is less than this many times as heavy as a leaf beside it.
+# Among blocks that are mostly leaves, it must also be this many times as heavy as any of them.
 cdef double SPLIT_ABOVE_LEAF = 1.5
 # Deferred elements are let in before any component takes this share of the carriers.
 cdef double GIANT_SHARE = 0.8
@@ -98,13 +98,14 @@ cdef class Split:
     Attributes
     ----------
     cost, total : the priced weight of the dearest path from the root, and the weight of all
+    linking_cost : the part of `cost` at the root
     n_linking, n_elements : the nonempty elements at the root, and all of them
     n_blocks : the children of the root that hold elements
     largest : the weight of the heaviest of them, as a share of all of them
     is_deep : whether some block has blocks of its own
     """
 
-    cdef readonly double cost, total, largest
+    cdef readonly double cost, total, linking_cost, largest
     cdef readonly i64 n_linking, n_elements, n_blocks
     cdef readonly bint is_deep
     cdef const i64[::1] indptr
@@ -288,7 +289,7 @@ cdef class Split:
         """Give every element its node. The root of the forest is one more, weightless element."""
         cdef int element, child, node, root = self.weight.shape[0]
         cdef vector[int] pending, taken, blocks
-        cdef double cost, leaf, heaviest, below
+        cdef double cost, leaf, heaviest, below, in_leaves
         cdef size_t position = 0
         for element in self.order:
             if self.trees[element].parent < 0:
@@ -308,7 +309,7 @@ cdef class Split:
             for element in taken:
                 self.trees[element].node = node
             blocks.clear()
-            leaf = heaviest = below = 0
+            leaf = heaviest = below = in_leaves = 0
             for element in taken:
                 child = self.trees[element].first_child
                 while child >= 0:
@@ -318,7 +319,10 @@ cdef class Split:
                         heaviest = max(heaviest, self.trees[child].total)
                         if not self.splits(child):
                             leaf = max(leaf, self.trees[child].total)
+                            in_leaves += self.trees[child].total
                     child = self.trees[child].next_sibling
+            if 2 * in_leaves < below:
+                leaf = 0
             for child in blocks:
                 if self.splits(child) and self.trees[child].total > SPLIT_ABOVE_LEAF * leaf:
                     pending.push_back(child)
@@ -329,6 +333,7 @@ cdef class Split:
                 self.n_blocks = blocks.size()
                 self.n_linking = taken.size() - 1 if self.n_blocks else self.n_elements
                 self.cost = cost if self.n_blocks else LINKING_PRICE * self.total
+                self.linking_cost = LINKING_PRICE * (self.total - below)
                 self.largest = heaviest / below if self.n_blocks else 1
         self.is_deep = pending.size() > 1
         for position in range(self.order.size(), 0, -1):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from blockip.model.errors import ModelError
 from blockip.model.matrix import Matrix
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BlockTree:
     """A rooted tree whose nodes own the rows and the columns.
 
@@ -20,19 +21,48 @@ class BlockTree:
     a matrix if, for every nonzero, one of its row's node and its column's node is the other or an
     ancestor of it. So an n-fold has its linking rows at the root and a leaf for each brick, a
     two-stage program has its first stage at the root, and a 4-block program has both there.
+
+    Parameters
+    ----------
+    parent : for each node, its parent
+    row_node, column_node : for each row and each column, the node that owns it
+
+    Examples
+    --------
+    >>> BlockTree.from_labels([-1, 0, 1], [0, 0, 1, 1])
+    <BlockTree: 2 blocks, 3 nodes, for 3 rows and 4 columns>
     """
 
     parent: np.ndarray
     row_node: np.ndarray
     column_node: np.ndarray
 
+    def __post_init__(self) -> None:
+        for name in ("parent", "row_node", "column_node"):
+            object.__setattr__(self, name, _whole_numbers(getattr(self, name), name))
+
     @classmethod
-    def from_labels(cls, row_labels: np.ndarray, column_labels: np.ndarray) -> BlockTree:
-        """A tree of height one, from block numbers 0, 1, ... and -1 for what links the blocks."""
-        blocks = max(int(row_labels.max(initial=-1)), int(column_labels.max(initial=-1))) + 1
-        parent = np.zeros(blocks + 1, np.int64)
+    def from_labels(cls, row_labels: Any, column_labels: Any) -> BlockTree:
+        """A tree of height one, from block numbers 0, 1, ... and -1 for what links the blocks.
+
+        Blocks keep their order. A number that nothing carries makes no block.
+        """
+        rows = _whole_numbers(row_labels, "row_labels", least=-1)
+        columns = _whole_numbers(column_labels, "column_labels", least=-1)
+        labels = np.concatenate([[-1], rows, columns])
+        if labels.max() > len(labels):
+            nodes = np.unique(labels, return_inverse=True)[1]
+        else:
+            nodes = np.cumsum(np.bincount(labels + 1) > 0)[labels + 1] - 1
+        parent = np.zeros(nodes.max() + 1, np.int64)
         parent[0] = -1
-        return cls(parent, row_labels.astype(np.int64) + 1, column_labels.astype(np.int64) + 1)
+        return cls(parent, nodes[1 : 1 + len(rows)], nodes[1 + len(rows) :])
+
+    def __repr__(self) -> str:
+        return (
+            f"<BlockTree: {self.n_blocks:,} blocks, {len(self.parent):,} nodes, "
+            f"for {len(self.row_node):,} rows and {len(self.column_node):,} columns>"
+        )
 
     @cached_property
     def level(self) -> np.ndarray:
@@ -89,3 +119,16 @@ class BlockTree:
                 f"the blocks do not fit the matrix: {row_name(matrix.rows[k])} has an entry in "
                 f"{column_name(matrix.indices[k])}, which belongs to another block"
             )
+
+
+def _whole_numbers(values: Any, name: str, least: int | None = None) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        array = np.asarray(None)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise ModelError(f"blocks: {name} must be a list of whole numbers")
+    if least is not None:
+        for k in np.flatnonzero((array < least) | (array >= 2**63 - 1))[:1]:
+            raise ModelError(f"blocks: {name}[{k}] is {array[k]}, not a block's number or {least}")
+    return array.astype(np.int64, copy=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -28,12 +29,14 @@ USEFUL_SHARE = 0.6
 COVERED_SHARE, MET_SHARE = 0.75, 0.6
 # One block that is nearly everything is no decomposition.
 LARGEST_SHARE = 0.9
-# A 4-block program solves an n-fold again and again, so its cost counts this many times.
-FOUR_BLOCK_PRICE = 1.5
+# A 4-block program solves an n-fold again and again, so its work counts this many times.
+FOUR_BLOCK_PRICE = 2.0
 # The number of steps in the sorted lengths that are tried as the edge of the border.
 STEPS_TRIED = 3
 # The linking columns of a 4-block program are at least this many times as long as the others.
 COLUMN_STEP = 1.3
+# Up to this many columns, solving is quicker than trying more than one split for each view.
+TINY_COLUMNS = 10
 
 _NONE = np.zeros(0, np.int64)
 
@@ -112,9 +115,16 @@ class _Candidate:
 
     @property
     def score(self) -> float:
-        """Bits of rows and bits of columns compare only roughly, so the share saved counts too."""
-        price = 1.0 if self.columns is None else FOUR_BLOCK_PRICE**2
-        return price * (self.split.cost + self.column_bits) * self.share
+        """The work, for comparing candidates.
+
+        The bits that link count for more than those inside a leaf, which an oracle deals with.
+        Bits of rows and of columns compare only roughly, so the share that is left counts too.
+        """
+        split = self.split
+        cost = split.cost + self.column_bits
+        linking = cost if split.is_deep else max(1.0, split.linking_cost + self.column_bits)
+        price = 1.0 if self.columns is None else FOUR_BLOCK_PRICE
+        return price * (cost * linking) ** 0.5 * self.share
 
     @property
     def rank(self) -> tuple[bool, float]:
@@ -136,6 +146,8 @@ class _Candidate:
             return False
         if self.share <= USEFUL_SHARE and split.n_linking <= SMALL_SHARE * split.n_elements:
             return True
+        if not self.dual and 2 * split.n_linking > split.n_elements:
+            return False
         covered, met = split.spread()
         return covered >= COVERED_SHARE and met >= MET_SHARE
 
@@ -163,6 +175,7 @@ class _Incidence:
     def __init__(self, program: Program, limits: Limits) -> None:
         self.program, self.limits = program, limits
         matrix = self.matrix = program.matrix
+        self.tiny = matrix.shape[1] <= TINY_COLUMNS
         self.indptr = np.ascontiguousarray(matrix.indptr)
         self.indices = np.ascontiguousarray(matrix.indices)
         self.column_lengths = np.bincount(self.indices, minlength=matrix.shape[1])
@@ -188,15 +201,14 @@ class _Incidence:
         if not self.matrix.nnz:
             return
         longest_row, longest_column = self.matrix.row_lengths.max(), self.column_lengths.max()
-        dual_floor = longest_column**2 / (ROW_BITS * rows)
-        primal_floor = longest_row**2 / (COLUMN_BITS * columns)
+        dual_floor = longest_column**1.5 / (ROW_BITS * rows)
+        primal_floor = longest_row**1.5 / (COLUMN_BITS * columns)
         yield dual_floor, self.dual
         yield primal_floor, self.primal
-        for length in _steps(self.column_lengths, COLUMN_STEP):
+        for length in [] if self.tiny else _steps(self.column_lengths, COLUMN_STEP):
             linking = np.flatnonzero(self.column_lengths > length)
             if len(linking) <= SMALL_SHARE * min(columns, 2 * rows):
-                # The plain views go first where they have a chance.
-                floor = (FOUR_BLOCK_PRICE * (len(linking) + length)) ** 2
+                floor = FOUR_BLOCK_PRICE * (len(linking) + length) ** 1.5
                 yield (
                     floor / (ROW_BITS * rows + COLUMN_BITS * len(linking)),
                     partial(self.four_block, linking),
@@ -225,7 +237,7 @@ class _Incidence:
             yield from (lengths <= length for length in _steps(lengths))
 
         pattern = (self.indptr, self.indices, self.row_bits, self.matrix.shape[1])
-        for deferred in _distinct(guesses(), lengths):
+        for deferred in [None] if self.tiny else _distinct(guesses(), lengths):
             split = Split(*pattern, self.limits, deferred, columns, deep)
             yield _Candidate(split, lengths, True, columns, bits)
 
@@ -238,7 +250,7 @@ class _Incidence:
 
         indptr, indices = splitting.transposed(self.indptr, self.indices, lengths)
         pattern = (indptr, indices, self.column_bits, self.matrix.shape[0])
-        for deferred in _distinct(guesses(), lengths):
+        for deferred in [None] if self.tiny else _distinct(guesses(), lengths):
             yield _Candidate(Split(*pattern, self.limits, deferred), lengths, False)
 
 
@@ -265,5 +277,5 @@ def _distinct(guesses: Iterator[np.ndarray], lengths: np.ndarray) -> Iterator[np
 def _steps(lengths: np.ndarray, least: float = 1.0) -> list[int]:
     """The lengths from which the next greater one is the steepest step up."""
     occurring = (np.bincount(lengths)[1:].nonzero()[0] + 1).tolist()
-    steps = [(b / a, a) for a, b in zip(occurring, occurring[1:]) if b >= least * a]
+    steps = [(b / a, a) for a, b in pairwise(occurring) if b >= least * a]
     return [length for _, length in sorted(steps, reverse=True)[:STEPS_TRIED]]
