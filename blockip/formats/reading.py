@@ -9,11 +9,12 @@ from blockip.formats.decomposition import read_decomposition
 from blockip.formats.files import PathLike
 from blockip.formats.lp import read_lp
 from blockip.formats.mps import read_mps
+from blockip.formats.smps import CORE_SUFFIXES, STOCH_SUFFIXES, TIME_SUFFIXES, read_smps
 from blockip.model.errors import FormatError
 from blockip.model.problem import Problem
 
 MPS_SUFFIXES = (".mps", ".qps", ".fmps", ".freemps")
-_COMPANIONS = (".dec", ".blk", ".tim", ".time", ".sto", ".stoch", ".stoc")
+_COMPANIONS = (".dec", ".blk", *TIME_SUFFIXES, *STOCH_SUFFIXES)
 _LP_START = re.compile(rb"\s*(\\|min|max)", re.IGNORECASE)
 
 
@@ -23,7 +24,8 @@ def read(path: PathLike) -> Problem:
     Parameters
     ----------
     path : an MPS or LP file, or the core file of an SMPS set; each may be gzipped
-        A .dec or .blk file with the same stem gives the problem its `blocks`.
+        A .dec or .blk file with the same stem gives the problem its `blocks`. An SMPS set gives
+        its deterministic equivalent, with the scenario tree as `blocks`.
 
     Raises
     ------
@@ -48,6 +50,10 @@ def read(path: PathLike) -> Problem:
         raise FormatError(path, None, "the file is empty")
     if suffix == ".lp" or (suffix not in MPS_SUFFIXES and _LP_START.match(text)):
         problem = read_lp(path, text)
+    elif suffix in CORE_SUFFIXES or (
+        files.beside(path, TIME_SUFFIXES) and files.beside(path, STOCH_SUFFIXES)
+    ):
+        return read_smps(path, text)
     else:
         problem = read_mps(path, text).problem
     decomposition = files.beside(path, (".dec", ".blk"))
