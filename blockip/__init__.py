@@ -2,13 +2,16 @@
 
 from blockip.formats.reading import read
 from blockip.model.blocks import BlockTree
+from blockip.model.bricks import Brick, nfold
 from blockip.model.errors import FormatError, ModelError
 from blockip.model.objectives import PiecewiseLinear, Quadratic, Separable
 from blockip.model.problem import Problem
 from blockip.model.result import Result
+from blockip.solve import detect, solve
 
 __all__ = [
     "BlockTree",
+    "Brick",
     "FormatError",
     "ModelError",
     "PiecewiseLinear",
@@ -16,5 +19,8 @@ __all__ = [
     "Quadratic",
     "Result",
     "Separable",
+    "detect",
+    "nfold",
     "read",
+    "solve",
 ]

@@ -14,16 +14,20 @@ Infeasibility is the bound +inf. Any engine may start from what another one left
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Protocol
 
 import numpy as np
 
 from blockip._core.limits import Limits
+from blockip.model.costs import Scale
 from blockip.model.numbers import Number, simplest, to_float
+from blockip.model.problem import Problem
 from blockip.model.program import Program
+from blockip.model.succinct import Mixture
 from blockip.structure.structure import Structure
 
 # Where floating point was trusted, the gap counts as closed at this relative distance.
@@ -59,6 +63,12 @@ class Run:
     client : a `dask.distributed` client, or None
     x, value : the incumbent and its cost. An exact point has an exact cost; floats have a float.
     bound, bound_is_exact : the best lower bound, and whether no floating point was trusted for it
+    impatient : whether another engine is waiting, so that this one should stall rather than grind
+    suggestion : the caller's start point in floats, where it is feasible only to a tolerance
+    original : the caller's problem and the scale of its costs, if this run solves all of it
+    memory : what engines keep from one solve of a matrix to the next, each under its own key
+    method, structure : the engine that is at work, and the structure that it was given
+    notes, handovers : sentences for the result's message: from the engines, and on who gave up
     on_change : called when the incumbent or the bound improves; it may stop the limits
     """
 
@@ -66,17 +76,25 @@ class Run:
     limits: Limits
     exact: bool = False
     client: Any = None
+    impatient: bool = False
+    suggestion: np.ndarray | None = None
+    original: tuple[Problem, Scale] | None = None
+    memory: dict[str, Any] = field(default_factory=dict)
+    method: str = "configuration"
+    structure: Structure | None = None
+    notes: list[str] = field(default_factory=list)
+    handovers: list[str] = field(default_factory=list)
     on_change: Callable[[], None] | None = None
-    x: np.ndarray | None = None
+    x: Any = None
     value: Number = math.inf
     bound: Number = -math.inf
     bound_is_exact: bool = True
 
-    def offer(self, x: np.ndarray) -> bool:
+    def offer(self, x: np.ndarray | Mixture) -> bool:
         """Check an exact point, and keep it if it is the best so far. Returns its feasibility."""
         if not self.program.admits(x):
             return False
-        value = self.program.costs.value(x)
+        value = self.program.value(x)
         replaces_floats = isinstance(self.value, float) and _close(value, self.value)
         if value < self.value or replaces_floats:
             self._improve(x.copy(), value)
@@ -115,9 +133,31 @@ class Run:
     def child(self, program: Program, seconds: float | None = None) -> Run:
         """A run for another program, such as a part of this one, under the same limits."""
         limits = self.limits if seconds is None else self.limits.within(seconds)
-        return Run(program, limits, self.exact)
+        return Run(program, limits, self.exact, impatient=self.impatient)
 
-    def _improve(self, x: np.ndarray, value: Number) -> None:
+    @contextmanager
+    def written_out(self) -> Iterator[Run]:
+        """A run for a succinct program with its bricks written out, which reports to this one."""
+        repeats = self.program.repeats
+        assert repeats is not None
+        inner = self.child(self.program.written_out())
+        inner.notes, inner.handovers, inner.method = self.notes, self.handovers, self.method
+        inner.value, inner.bound, inner.bound_is_exact = self.value, self.bound, self.bound_is_exact
+        inner.x = None if self.x is None else repeats.written_out(self.x)
+
+        def report() -> None:
+            self.method, self.value = inner.method, inner.value
+            self.x = None if inner.x is None else repeats.gathered(inner.x)
+            self.bound, self.bound_is_exact = inner.bound, inner.bound_is_exact
+            self._changed()
+
+        inner.on_change = report
+        try:
+            yield inner
+        finally:
+            inner.on_change, self.method = None, inner.method
+
+    def _improve(self, x: np.ndarray | Mixture, value: Number) -> None:
         self.x, self.value = x, value
         if self.bound > value:
             # Only a bound that trusted floating point can lie above a point.

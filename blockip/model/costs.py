@@ -17,6 +17,9 @@ from blockip.model.objectives import Hinges, Objective, Scaled
 _MODEST_BITS = 44
 # The largest cost on the grid: twelve digits, which leaves room in 64 bits for a brick's sums.
 _GRID_BITS = 40
+# A cost this far below the largest keeps only six digits, and just a small share may do so.
+_SPREAD_BITS = 20
+_MAY_BE_TINY = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +53,9 @@ class Costs:
         """The costs of these columns, which may repeat."""
         return _costs_of(self._objective().take(columns))
 
-    def value(self, x: np.ndarray) -> Any:
-        """The exact value at a point."""
-        return self._objective().value(x)
+    def value(self, x: np.ndarray, times: np.ndarray | None = None) -> Any:
+        """The exact value at a point. Column j counts times[j] times."""
+        return self._objective().value(x, times)
 
     def _objective(self) -> Objective:
         quadratic = None if self.quadratic is None else Rationals(self.quadratic)
@@ -63,12 +66,14 @@ class Costs:
 class Scale:
     """The caller's objective is unit * cost + offset.
 
-    If the costs were `rounded` to a grid, each coefficient is off by at most one.
+    If the costs were `rounded` to a grid, each coefficient is off by at most one, and a cost
+    by at most `error`.
     """
 
     unit: Fraction = Fraction(1)
     offset: Exact = 0
     rounded: bool = False
+    error: float = 0
 
     def objective(self, cost: Any) -> Any:
         """A cost or a bound in the caller's terms. Floats, the infinite ones too, stay floats."""
@@ -92,6 +97,8 @@ def scale_objective(
         shift = _GRID_BITS - math.frexp(largest)[1]
         unit = Fraction(2) ** -shift
         whole = [np.rint(np.ldexp(part.floats(), shift)).astype(np.int64) for part in parts]
+        # No cost is rounded to nothing: its sign alone can make a program unbounded.
+        whole = [np.where(grid == 0, part.signs(), grid) for grid, part in zip(whole, parts)]
     else:
         denominator = math.lcm(*(part.denominator for part in parts))
         whole = [part.over(denominator) for part in parts]
@@ -124,6 +131,13 @@ def _costs_of(objective: Objective) -> Costs:
 
 def _needs_grid(parts: list[Rationals]) -> bool:
     """Whether the coefficients have no modest common denominator, and floats can hold them."""
+    if all(part.measured is None and part.denominator == 1 for part in parts):
+        return False
+    sizes = np.abs(np.concatenate([part.floats() for part in parts]))
+    sizes = sizes[sizes > 0]
+    # Beside a huge penalty the grid would erase the ordinary costs.
+    if not len(sizes) or (sizes * 2.0**_SPREAD_BITS < sizes.max()).mean() > _MAY_BE_TINY:
+        return False
     long_floats = [part.measured for part in parts if part.measured is not None]
     if any((np.rint(values) != values).any() for values in long_floats):
         return True

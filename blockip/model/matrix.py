@@ -89,6 +89,15 @@ class Matrix:
                 return result
         return integers.segment_sums(integers.multiply(self.data, x[self.indices]), self.indptr)
 
+    def equals(self, other: Matrix) -> bool:
+        """Whether both hold the same entries in the same order."""
+        pairs = (
+            (self.indptr, other.indptr),
+            (self.indices, other.indices),
+            (self.data, other.data),
+        )
+        return self.shape == other.shape and all(a is b or np.array_equal(a, b) for a, b in pairs)
+
     def keeping(self, mask: np.ndarray) -> Matrix:
         """The matrix of the same shape with only the masked entries."""
         indptr = integers.offsets(mask)[self.indptr]

@@ -151,31 +151,54 @@ class Objective:
         linear = joined("linear") or _zeros(0)
         return Objective(linear, joined("quadratic"), hinges, functions, joined("constants"))
 
-    def value(self, x: Any) -> Any:
-        """The exact value at a point: an int or a `Fraction`."""
+    def value(self, x: Any, times: np.ndarray | None = None) -> Any:
+        """The exact value at a point, an int or a `Fraction`. Column j counts times[j] times."""
         point = Rationals.of(x, "x")
         top, bottom = point.numerators, point.denominator
-        value = self.linear.dot(point)
+
+        def summed(factors: Rationals, terms: np.ndarray, over: int, columns: Any = ...) -> Any:
+            counted = terms if times is None else integers.multiply(terms, times[columns])
+            return factors.dot(Rationals(counted, over))
+
+        value = summed(self.linear, top, bottom)
+        if self.constants:
+            value += summed(self.constants, np.ones(len(self), np.int64), 1)
         if self.quadratic:
-            value += self.quadratic.dot(Rationals(integers.multiply(top, top), bottom**2))
+            value += summed(self.quadratic, integers.multiply(top, top), bottom**2)
         if self.hinges:
-            common = math.lcm(bottom, self.hinges.points.denominator)
-            reached = point.over(common)[self.hinges.columns]
-            excess = np.maximum(integers.add(reached, -self.hinges.points.over(common)), 0)
-            value += self.hinges.weights.dot(Rationals(excess, common))
+            columns, points = self.hinges.columns, self.hinges.points
+            common = math.lcm(bottom, points.denominator)
+            excess = integers.add(point.over(common)[columns], -points.over(common))
+            value += summed(self.hinges.weights, np.maximum(excess, 0), common, columns)
         if self.functions is not None:
             for j, (function, at) in enumerate(zip(self.functions, point.exact().tolist())):
                 if function is not None:
-                    value += numbers.exact(function(at), f"the objective of column {j} at {at}")
-        return numbers.simplest(value + self.constant)
+                    term = numbers.exact(function(at), f"the objective of column {j} at {at}")
+                    value += term if times is None else term * int(times[j])
+        return numbers.simplest(value)
 
-    @property
-    def constant(self) -> Any:
-        """The sum of the columns' constants."""
+    def estimate(self, x: np.ndarray) -> float:
+        """The value at a point in floating point, without spelling out measured coefficients."""
+        if self.functions is not None:
+            return numbers.to_float(self.value(x))
+        at = x if x.dtype == np.float64 else Rationals.of(x).floats()
+        terms = [self.linear.floats() * at]
+        if self.constants:
+            terms.append(self.constants.floats())
+        if self.quadratic:
+            terms.append(self.quadratic.floats() * at * at)
+        if self.hinges:
+            excess = at[self.hinges.columns] - self.hinges.points.floats()
+            terms.append(self.hinges.weights.floats() * np.maximum(excess, 0))
+        return float(np.concatenate(terms).sum(dtype=np.longdouble))
+
+    def constant(self, times: np.ndarray | None = None) -> Any:
+        """The sum of the columns' constants. Column j counts times[j] times."""
         if not self.constants:
             return 0
-        total = integers.total(self.constants.numerators)
-        return numbers.simplest(Fraction(total, self.constants.denominator))
+        return self.constants.dot(
+            Rationals(np.ones(len(self), np.int64) if times is None else times)
+        )
 
 
 class Quadratic(Objective):

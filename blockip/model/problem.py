@@ -15,6 +15,7 @@ from blockip.model.blocks import BlockTree
 from blockip.model.errors import ModelError
 from blockip.model.matrix import Matrix, read_matrix
 from blockip.model.objectives import read_objective
+from blockip.model.succinct import Repeats
 
 
 class Problem:
@@ -82,25 +83,28 @@ class Problem:
         self.upper = self._sides("upper", upper)
         self.objective = read_objective(objective, columns, self.maximize)
         self.constant = numbers.exact(constant, "constant")
-        self.integer = _flags(integer, "integer", columns)
-        self.semicontinuous = _flags(semicontinuous, "semicontinuous", columns)
+        self.integer = read_flags(integer, "integer", columns)
+        self.semicontinuous = read_flags(semicontinuous, "semicontinuous", columns)
         if blocks is not None:
             if not isinstance(blocks, BlockTree):
                 raise ModelError(f"blocks must be a BlockTree, not {type(blocks).__name__}")
             blocks.check(self.matrix, self.row_label, self.column_label)
         self.blocks = blocks
         self.counts: np.ndarray | None = None
+        self.from_bricks = False
+        # What the solver keeps between solves; `replace` shares it, and pickling drops it.
+        self.memory: dict[str, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "memory": {}}
 
     def _sides(self, name: str, values: Any) -> np.ndarray:
-        size, per = (self.shape[0], "row") if name.startswith("row") else (self.shape[1], "column")
-        result = sides.of(numbers.vector(values, name, size, per), name)
-        impossible = math.inf if name.endswith("lower") else -math.inf
-        for k in np.flatnonzero(result == impossible)[:1]:
-            raise ModelError(f"{name}[{k}] is {impossible}")
-        return result
+        return read_sides(values, name, self.shape[0 if name.startswith("row") else 1])
 
     def replace(self, **changes: Any) -> Problem:
         """The same matrix with another `objective`, `constant`, or other sides or bounds.
+
+        Solving it reuses the structure, brick tables and multipliers of earlier solves.
 
         Examples
         --------
@@ -108,6 +112,7 @@ class Problem:
         array([9.])
         """
         other = copy.copy(self)
+        other.memory = self.memory
         for name, value in changes.items():
             if name in ("row_lower", "row_upper", "lower", "upper"):
                 setattr(other, name, self._sides(name, value))
@@ -118,6 +123,36 @@ class Problem:
             else:
                 raise ModelError(f"replace cannot change {name!r}; make a new Problem")
         return other
+
+    def with_bricks(self, blocks: np.ndarray) -> Problem:
+        """The succinct problem with one brick for each entry of `blocks`, and no counts."""
+        assert self.repeats is not None
+        copies = self.repeats.copies(self.matrix, blocks)
+        other = Problem(
+            (copies.matrix, self.denominator),
+            row_lower=self.row_lower[copies.rows],
+            row_upper=self.row_upper[copies.rows],
+            lower=self.lower[copies.columns],
+            upper=self.upper[copies.columns],
+            objective=self.objective.take(copies.columns),
+            integer=self.integer[copies.columns],
+            maximize=self.maximize,
+            constant=self.constant,
+            name=self.name,
+        )
+        other.blocks = copies.tree
+        return other
+
+    def written_out(self) -> Problem:
+        """The same problem with every brick of a succinct model written out."""
+        return self if self.repeats is None else self.with_bricks(self.repeats.each_brick())
+
+    @property
+    def repeats(self) -> Repeats | None:
+        """The blocks and counts of a succinct model; None for any other."""
+        if self.counts is None or self.blocks is None:
+            return None
+        return Repeats(self.blocks, self.counts)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -157,7 +192,18 @@ def _counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def _flags(values: Any, name: str, size: int) -> np.ndarray:
+def read_sides(values: Any, name: str, size: int) -> np.ndarray:
+    """The argument `lower`, `upper`, `row_lower` or `row_upper` as a side array."""
+    per = "row" if name.startswith("row") else "column"
+    result = sides.of(numbers.vector(values, name, size, per), name)
+    impossible = math.inf if name.endswith("lower") else -math.inf
+    for k in np.flatnonzero(result == impossible)[:1]:
+        raise ModelError(f"{name}[{k}] is {impossible}")
+    return result
+
+
+def read_flags(values: Any, name: str, size: int) -> np.ndarray:
+    """One flag or one per column, as a Boolean vector."""
     if isinstance(values, bool):
         return np.full(size, values)
     flags = numbers.vector(values, name, size, "column")

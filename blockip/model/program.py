@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from blockip.model.costs import Costs, Scale, scale_objective
 from blockip.model.matrix import Matrix
 from blockip.model.numbers import Rationals
 from blockip.model.problem import Problem
+from blockip.model.succinct import Mixture, Repeats
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,8 @@ class Program:
     upper: np.ndarray
     integer: np.ndarray
     costs: Costs
+    # Set for a succinct model, whose points are mixtures. Only "configuration" is given one.
+    repeats: Repeats | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -51,21 +55,37 @@ class Program:
             or not (~self.integer & (self.costs.curved() | (self.costs.linear != 0))).any()
         )
 
-    def admits(self, x: np.ndarray) -> bool:
+    def value(self, x: np.ndarray | Mixture) -> Any:
+        """The cost of an exact point."""
+        if not isinstance(x, Mixture):
+            return self.costs.value(x)
+        assert self.repeats is not None
+        return self.costs.take(self.repeats.columns(x)).value(x.values, self.repeats.weights(x))
+
+    def admits(self, x: np.ndarray | Mixture) -> bool:
         """Whether an exact point is feasible, with no tolerance."""
-        point = Rationals.of(x)
-        rows = Rationals(self.matrix @ point.numerators, point.denominator)
-        if point.denominator > 1 and any(v.denominator > 1 for v in x[self.integer].tolist()):
-            return False
-        return not (
-            sides.outside(x, self.lower, self.upper).any()
-            or sides.outside(rows.exact(), self.row_lower, self.row_upper).any()
-        )
+        return satisfies(self, x)
 
     def take(self, rows: np.ndarray, columns: np.ndarray) -> Program:
         """The program of these rows and columns, as if all other columns were 0."""
         return Program(
             self.matrix.take(rows, columns),
+            self.row_lower[rows],
+            self.row_upper[rows],
+            self.lower[columns],
+            self.upper[columns],
+            self.integer[columns],
+            self.costs.take(columns),
+        )
+
+    def written_out(self) -> Program:
+        """The same program with every brick of a succinct one written out."""
+        if self.repeats is None:
+            return self
+        copies = self.repeats.copies(self.matrix, self.repeats.each_brick())
+        rows, columns = copies.rows, copies.columns
+        return Program(
+            copies.matrix,
             self.row_lower[rows],
             self.row_upper[rows],
             self.lower[columns],
@@ -98,7 +118,34 @@ class Program:
         )
 
 
-def normalise(problem: Problem, *, may_round: bool = False) -> tuple[Program, Scale]:
+def satisfies(model: Problem | Program, x: np.ndarray | Mixture) -> bool:
+    """Whether an exact point is feasible in the caller's model or a program, with no tolerance."""
+    row_lower, row_upper = model.row_lower, model.row_upper
+    if isinstance(model, Problem):
+        row_lower = sides.scaled(row_lower, model.denominator)
+        row_upper = sides.scaled(row_upper, model.denominator)
+    columns: Any = ...
+    if isinstance(x, Mixture):
+        assert model.repeats is not None
+        if not model.repeats.rows_hold(model.matrix, row_lower, row_upper, x):
+            return False
+        columns, x = model.repeats.columns(x), x.values
+    else:
+        point = Rationals.of(x)
+        rows = Rationals(model.matrix @ point.numerators, point.denominator)
+        if sides.outside(rows.exact(), row_lower, row_upper).any():
+            return False
+    if x.dtype == object and (x[model.integer[columns]] % 1 != 0).any():
+        return False
+    outside = sides.outside(x, model.lower[columns], model.upper[columns])
+    if isinstance(model, Problem):
+        outside &= ~(model.semicontinuous[columns] & (x == 0))
+    return not outside.any()
+
+
+def normalise(
+    problem: Problem, *, may_round: bool = False, keep_free_rows: bool = False
+) -> tuple[Program, Scale]:
     """The problem with the same rows and columns in normal form, and the scale of its costs.
 
     The bounds of a semi-continuous column are widened to hold 0, which relaxes the problem.
@@ -114,8 +161,10 @@ def normalise(problem: Problem, *, may_round: bool = False) -> tuple[Program, Sc
         row_lower = sides.scaled(row_lower, problem.denominator)
         row_upper = sides.scaled(row_upper, problem.denominator)
     free = (row_lower == -math.inf) & (row_upper == math.inf)
-    if free.any():
+    if free.any() and not keep_free_rows:
         matrix = matrix.keeping(~free[matrix.rows])
-    program = Program(matrix, row_lower, row_upper, lower, upper, problem.integer, costs)
-    offset = problem.constant + problem.objective.constant
+    repeats = problem.repeats
+    program = Program(matrix, row_lower, row_upper, lower, upper, problem.integer, costs, repeats)
+    times = None if repeats is None else np.repeat(repeats.counts, repeats.widths)
+    offset = problem.constant + problem.objective.constant(times)
     return program.tightened(), replace(scale, offset=offset)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from blockip.model.errors import ModelError
 from blockip.model.numbers import Number
+from blockip.model.succinct import Mixture
 
 
 class Status(StrEnum):
@@ -56,7 +58,7 @@ class Result:
     x : the best point, or None
         int64, Python integers where those do not fit, or float64 if a column is continuous.
     exact_x : the same point in int and `Fraction`, or None if it holds only to a tolerance
-    configurations : for a succinct model, (brick index, point, count) triples
+    configurations : for a model made by `nfold`, (brick index, point, count) triples
     objective, bound : int or `Fraction` where the data and the point are exact, else float
         The bound is valid whatever the status. `gap` is their distance relative to `objective`.
     method, structure, seconds : the engine that ran, the structure it used, and the wall time
@@ -73,9 +75,22 @@ class Result:
     structure: Any
     seconds: float
     exact_x: np.ndarray | None = None
-    configurations: list[Configuration] | None = None
     history: list[Progress] = field(default_factory=list)
     _x: np.ndarray | None = None
+    _bricks: tuple[Mixture, np.ndarray] | None = None
+
+    @cached_property
+    def configurations(self) -> list[Configuration] | None:
+        if self._bricks is None:
+            return None
+        mixture, widths = self._bricks
+        points = np.split(mixture.values, np.cumsum(widths[mixture.blocks])[:-1])
+        merged: dict[tuple[Any, ...], Configuration] = {}
+        for brick, point, count in zip(mixture.blocks.tolist(), points, mixture.counts.tolist()):
+            key = (brick, *point.tolist())
+            before = merged[key].count if key in merged else 0
+            merged[key] = Configuration(brick, point, before + count)
+        return [merged[key] for key in sorted(merged)]
 
     @property
     def x(self) -> np.ndarray | None:

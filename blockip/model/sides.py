@@ -111,6 +111,8 @@ def shifted(sides: np.ndarray, amounts: np.ndarray) -> np.ndarray:
 
 def scaled(sides: np.ndarray, factor: Any, divisor: Any = 1) -> np.ndarray:
     """sides * factor / divisor, for positive integers or integer arrays of them."""
+    if isinstance(factor, int) and isinstance(divisor, int) and factor == divisor:
+        return sides
     factor, divisor = (np.broadcast_to(integers.compact(k), len(sides)) for k in (factor, divisor))
     mask = finite(sides) & ((factor != 1) | (divisor != 1))
     if not mask.any():

@@ -1,0 +1,124 @@
+"""Chooses the engines for a program, and hands over from one to the next."""
+
+from __future__ import annotations
+
+import importlib.util
+import logging
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from blockip._core.limits import LimitReached
+from blockip.engines import engine
+from blockip.engines.run import Run, Stalled
+from blockip.model.presolve import is_contradictory
+from blockip.model.program import Program
+from blockip.model.succinct import LONGEST_WRITTEN
+from blockip.structure.detection import find_structure
+from blockip.structure.structure import Structure
+
+logger = logging.getLogger(__name__)
+
+# Seconds for an engine that may well lose to HiGHS: the cost of trying blockip on the wrong model.
+_TRIAL_SECONDS = 0.6
+# Without structure, the exact branch-and-bound is tried up to this many rows and nonzeros.
+_SMALL_ROWS = 400
+_SMALL_NONZEROS = 20_000
+# With this few columns it is given longer, because it rarely loses and its proof is exact.
+_TINY_COLUMNS = 40
+_TINY_SECONDS = 5.0
+# Up to this many columns it ends before the bricks could be set up.
+_INSTANT_COLUMNS = 16
+
+
+@dataclass(frozen=True)
+class Step:
+    """One engine to try, why, and for how many seconds at most (None: until it stalls)."""
+
+    engine: str
+    reason: str
+    seconds: float | None = None
+
+    @property
+    def method(self) -> str:
+        return "configuration" if self.engine == "branching" else self.engine
+
+
+def steps(program: Program, structure: Structure, exact: bool = False) -> Iterator[Step]:
+    """The engines that take the program, the most promising first."""
+    for step in _candidates(program, structure, exact):
+        if importlib.util.find_spec(f"blockip.engines.{step.engine}") is None:
+            continue
+        module = engine(step.engine)
+        if module.refusal(program, structure) is None and (
+            not hasattr(module, "worthwhile") or module.worthwhile(program, structure)
+        ):
+            yield step
+
+
+def _candidates(program: Program, structure: Structure, exact: bool) -> Iterator[Step]:
+    rows, columns = program.shape
+    shape = f"{structure.kind.replace('_', '-').replace('nfold', 'n-fold')} structure"
+    if program.repeats is not None:
+        yield Step("configuration", "the bricks come with counts")
+        return
+    yield Step("large_entries", "the entries are large, and few variables remain after reduction")
+    if columns <= _INSTANT_COLUMNS:
+        yield Step("branching", "the model is tiny", 0.05)
+    if structure.kind in ("two_stage", "multi_stage", "four_block"):
+        yield Step("scenario", f"{shape} with {len(structure.linking_columns)} linking columns")
+    if structure.kind in ("nfold", "tree_fold"):
+        yield Step("configuration", f"{shape} with {len(structure.linking_rows)} linking rows")
+    yield Step("few_rows", "there are few rows, with small entries")
+    yield Step("integralize", "a small scaling makes the continuous columns integer")
+    if program.costs.functions is not None:
+        yield Step("augment", "the objective is known only through its values")
+    if rows <= _SMALL_ROWS and program.matrix.nnz <= _SMALL_NONZEROS:
+        seconds = _TINY_SECONDS if columns <= _TINY_COLUMNS else _TRIAL_SECONDS
+        yield Step("branching", "the model is small enough for exact branch-and-bound", seconds)
+    if not exact:
+        yield Step("highs", "no engine of blockip suits the model")
+    yield Step("branching", "only the exact branch-and-bound is left")
+
+
+def solve_program(run: Run, structure: Structure | None = None) -> None:
+    """Close the run with whichever engines suit its program. Raises as an engine does."""
+    program = run.program
+    if is_contradictory(program):
+        run.prove(math.inf)
+        return
+    structure = structure or find_structure(program, run.limits)
+    reason = "no engine takes the model"
+    for step in steps(program, structure, run.exact):
+        try:
+            run_step(step, structure, run, impatient=not run.exact)
+        except Stalled as stall:
+            reason = str(stall)
+            logger.info("%s stalled: %s", step.method, reason)
+            run.handovers.append(f'"{step.method}" gave up: {reason}')
+        if run.closed:
+            return
+    if program.repeats is None or program.repeats.written_columns > LONGEST_WRITTEN:
+        raise Stalled(reason)
+    with run.written_out() as inner:
+        solve_program(inner)
+
+
+def run_step(step: Step, structure: Structure, run: Run, *, impatient: bool) -> None:
+    """Run one engine. Using up the step's own seconds counts as stalling."""
+    logger.info("running %s: %s", step.method, step.reason)
+    limits, was_impatient = run.limits, run.impatient
+    run.method, run.structure, run.impatient = step.method, structure, impatient
+    if step.seconds is not None:
+        run.limits = limits.within(step.seconds)
+    try:
+        engine(step.engine).solve(run.program, structure, run)
+    except LimitReached as limit:
+        limits.check()
+        if limit.reason == "memory" and impatient:
+            raise Stalled("it would outgrow the memory") from None
+        if limit.reason != "time" or step.seconds is None:
+            raise
+        raise Stalled(f"it did not finish within {step.seconds:g} s") from None
+    finally:
+        run.limits, run.impatient = limits, was_impatient
