@@ -1,6 +1,7 @@
 """An exact solver for block-structured integer programs."""
 
 from blockip.formats.reading import read
+from blockip.formats.writing import write
 from blockip.model.blocks import BlockTree
 from blockip.model.bricks import Brick, nfold
 from blockip.model.errors import FormatError, ModelError
@@ -23,4 +24,5 @@ __all__ = [
     "nfold",
     "read",
     "solve",
+    "write",
 ]

@@ -377,7 +377,7 @@ cdef class StochScanner(LineScanner):
 
     In the sections SCENARIOS and BLOCKS, a line of values becomes records in `values`: (row,
     column), (row, -1) for a right-hand side, or (-1 - type, column) for a bound. Every other line
-    goes to `lines`, as (line, whether it starts at the margin, fields). `sides` names the
+    goes to `lines`, as (line, whether it opens a section, fields). `sides` names the
     right-hand side; None allows any name that is not a column's.
     """
 
@@ -395,9 +395,7 @@ cdef class StochScanner(LineScanner):
         cdef bint header, listing = False, independent = False
         cdef int k
         while self.advance():
-            header = self.fields[0].start == self.whole.start and (
-                decoded(self.fields[0]).upper() in STOCH_SECTIONS or self.count == 1
-            )
+            header = self.opens_section()
             if header:
                 if spells(self.fields[0], b"ENDATA"):
                     return
@@ -415,6 +413,13 @@ cdef class StochScanner(LineScanner):
             fields = [decoded(self.fields[k]) for k in range(self.count)]
             self.lines.append((self.line, header, fields))
         self.cut_off()
+
+    cdef bint opens_section(self) except -1:
+        cdef Word word = self.fields[0]
+        if word.start != self.whole.start:
+            if self.columns.find(word) >= 0 or self.rows.find(word) >= 0:
+                return False
+        return decoded(word).upper() in STOCH_SECTIONS
 
     cdef bint opens_outcome(self) noexcept:
         if not (spells(self.fields[0], b"SC") or spells(self.fields[0], b"BL")):

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from blockip.formats import files, tables
+from blockip.formats import files, spelling, tables
 from blockip.formats.files import PathLike
+from blockip.model import integers
 from blockip.model.blocks import BlockTree
-from blockip.model.errors import FormatError
+from blockip.model.errors import FormatError, ModelError
 from blockip.model.matrix import Matrix
 from blockip.model.problem import Problem
 
@@ -62,6 +63,25 @@ def read_decomposition(path: PathLike, problem: Problem) -> BlockTree | None:
     # Blocks are renumbered, since the file may skip numbers or leave a block empty.
     labels = np.unique(np.r_[_LINKING, rows, columns], return_inverse=True)[1][1:] - 1
     return BlockTree.from_labels(labels[: len(rows)], labels[len(rows) :])
+
+
+def decomposition_text(problem: Problem, names: bool) -> Iterator[str]:
+    """The pieces of a .dec file with the top level of the problem's blocks."""
+    if problem.blocks is None:
+        raise ModelError("the problem has no blocks to write in a .dec file")
+    row_names, _ = spelling.checked_names(problem, names, "a .dec file", _allows)
+    labels, count = problem.blocks.block[problem.blocks.row_node], problem.blocks.n_blocks
+    lines = (spelling.texts(row_names) + "\n")[np.argsort(labels, kind="stable")]
+    starts = integers.offsets(np.bincount(labels + 1, minlength=count + 1))
+    headings = spelling.texts([f"BLOCK {block + 1}\n" for block in range(count)])
+    yield f"PRESOLVED\n0\nNBLOCKS\n{count}\n"
+    yield from spelling.joined(np.insert(lines[starts[1] :], starts[1:-1] - starts[1], headings))
+    yield "MASTERCONSS\n"
+    yield from spelling.joined(lines[: starts[1]])
+
+
+def _allows(name: str) -> bool:
+    return name == name.strip() and name.upper().split()[0] not in (*_SETTINGS, *_SECTIONS)
 
 
 def _sole_block(matrix: Matrix, labels: np.ndarray) -> np.ndarray:
