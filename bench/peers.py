@@ -85,7 +85,7 @@ def linearised(problem: blockip.Problem) -> tuple[dict[str, np.ndarray], float]:
     lengths = np.floor(upper[curved]).astype(np.int64) - first
     owner, at = np.repeat(curved, lengths), integers.ranges(first, lengths)
     steps = q[owner] * (2 * at + 1)
-    offset = float(q[curved] @ first.astype(float) ** 2 + objective.constant)
+    offset = float(q[curved] @ first.astype(float) ** 2 + objective.constant())
     offset += float(-problem.constant if problem.maximize else problem.constant)
     for k in np.flatnonzero(given[owner]):
         steps[k] += functions[owner[k]](int(at[k]) + 1) - functions[owner[k]](int(at[k]))

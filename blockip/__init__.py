@@ -1,5 +1,6 @@
 """An exact solver for block-structured integer programs."""
 
+from blockip.adapters.scipy_milp import milp
 from blockip.formats.reading import read
 from blockip.formats.writing import write
 from blockip.model.blocks import BlockTree
@@ -21,6 +22,7 @@ __all__ = [
     "Result",
     "Separable",
     "detect",
+    "milp",
     "nfold",
     "read",
     "solve",
