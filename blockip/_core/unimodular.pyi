@@ -1,0 +1,6 @@
+import numpy as np
+
+from blockip._core.limits import Limits
+
+def echelon_basis(generators: np.ndarray, limits: Limits) -> tuple[np.ndarray, list[int]]: ...
+def kernel_generators(matrix: np.ndarray, limits: Limits) -> np.ndarray: ...
