@@ -3,6 +3,7 @@
 from blockip.adapters.scipy_milp import milp
 from blockip.formats.reading import read
 from blockip.formats.writing import write
+from blockip.lattice import circuits, graver_basis
 from blockip.model.blocks import BlockTree
 from blockip.model.bricks import Brick, nfold
 from blockip.model.errors import FormatError, ModelError
@@ -21,7 +22,9 @@ __all__ = [
     "Quadratic",
     "Result",
     "Separable",
+    "circuits",
     "detect",
+    "graver_basis",
     "milp",
     "nfold",
     "read",

@@ -70,8 +70,9 @@ def circuit_elements(
         rays[rays[:, column] < 0] *= -1
         rays = rays[np.argsort(rays[:, column] == 0, kind="stable")]
         signs = np.ascontiguousarray(np.sign(rays[:, lifted]), np.int8)
+        paired = int(np.count_nonzero(rays[:, column]))
         room = limits.memory // (_BYTES_PER_ENTRY * columns) - len(rays)
-        pairs = adjacent_pairs(signs, np.count_nonzero(rays[:, column]), dimension, room, limits)
+        pairs = adjacent_pairs(signs, paired, dimension, room, limits)
         parts = [rays]
         for part in np.array_split(pairs, 1 + len(pairs) * columns // _ENTRIES_PER_LOOK):
             limits.check()

@@ -184,7 +184,9 @@ def _complete(
         scales = np.array(divisors, object)
         lower, upper = (_divided(bounds, divisors) for bounds in truncation[:2])
         shrunk = integers.compact(generators // scales)
-        elements = run(*_echelon_basis(shrunk, limits), truncation._replace(lower=lower, upper=upper))
+        elements = run(
+            *_echelon_basis(shrunk, limits), truncation._replace(lower=lower, upper=upper)
+        )
         if elements is not None:
             elements = elements * scales
             if truncation.max_norm is not None:

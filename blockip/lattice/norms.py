@@ -61,7 +61,9 @@ def dual_norm_bound(A: Any, blocks: BlockTree) -> int | float:
     # The last place collects the root's bound, as its parent is -1.
     bounds: list[int | float] = [1] * (nodes + 1)
     for node, parent in reversed(list(enumerate(blocks.parent.tolist()))):
-        bounds[parent] = max(bounds[parent], _glued(bounds[node], heights[node], int(largest[node])))
+        bounds[parent] = max(
+            bounds[parent], _glued(bounds[node], heights[node], int(largest[node]))
+        )
     return bounds[-1]
 
 
