@@ -28,6 +28,8 @@ cdef double LINKING_PRICE = 1.25
 cdef double SPLIT_SHARE = 0.56
 # Among blocks that are mostly leaves, it must also be this many times as heavy as any of them.
 cdef double SPLIT_ABOVE_LEAF = 1.5
+# Among blocks that mostly have trees, a smaller saving is enough.
+cdef double SIBLING_SHARE = 0.8
 # Deferred elements are let in before any component takes this share of the carriers.
 cdef double GIANT_SHARE = 0.8
 # Entries between two looks at the clock.
@@ -291,6 +293,7 @@ cdef class Split:
         cdef vector[int] pending, taken, blocks
         cdef double cost, leaf, heaviest, below, in_leaves
         cdef size_t position = 0
+        cdef bint inner
         for element in self.order:
             if self.trees[element].parent < 0:
                 self.trees[element].parent = root
@@ -321,14 +324,14 @@ cdef class Split:
                             leaf = max(leaf, self.trees[child].total)
                             in_leaves += self.trees[child].total
                     child = self.trees[child].next_sibling
-            if 2 * in_leaves < below:
-                leaf = 0
             for child in blocks:
-                if self.splits(child) and self.trees[child].total > SPLIT_ABOVE_LEAF * leaf:
-                    pending.push_back(child)
-                    self.add_node(child, node, False)
+                if 2 * in_leaves < below:
+                    inner = self.trees[child].least <= SIBLING_SHARE * self.trees[child].total
                 else:
-                    self.add_node(child, node, True)
+                    inner = self.splits(child) and self.trees[child].total > SPLIT_ABOVE_LEAF * leaf
+                if inner:
+                    pending.push_back(child)
+                self.add_node(child, node, not inner)
             if node == 0:
                 self.n_blocks = blocks.size()
                 self.n_linking = taken.size() - 1 if self.n_blocks else self.n_elements
