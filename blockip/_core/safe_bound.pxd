@@ -29,6 +29,9 @@ cdef inline i64 saturated(i128 value) noexcept nogil:
     return UNLIMITED if value >= UNLIMITED else -UNLIMITED if value <= -UNLIMITED else <i64>value
 
 
+cdef i64 common_denominator(const double* values, int size) noexcept nogil
+
+
 @cython.final
 cdef class IntegerLP:
     cdef readonly int rows

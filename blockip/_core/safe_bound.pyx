@@ -31,6 +31,20 @@ cdef double denominator_of(double value, double error) noexcept nogil:
     return current
 
 
+cdef i64 common_denominator(const double* values, int size) noexcept nogil:
+    """A guess at the denominator that the values share; 0 if they show none."""
+    cdef double denominator = 1, largest = 1
+    cdef int i
+    for i in range(size):
+        largest = max(largest, fabs(values[i]))
+    for i in range(size):
+        if values[i] != 0:
+            denominator *= denominator_of(values[i] * denominator, CLOSE * largest * denominator)
+            if not denominator <= MAX_DENOMINATOR:
+                return 0
+    return <i64>denominator
+
+
 @cython.final
 cdef class IntegerLP:
     """An LP in compressed rows whose numbers are integers below 2**62, or +-UNLIMITED for sides.
@@ -178,16 +192,8 @@ cdef class IntegerLP:
 
     cdef bint _evaluate_as_fractions(self, const double* y, bint with_costs) noexcept nogil:
         """An unbounded basic column needs a reduced cost of exactly 0, so guess the exact y."""
-        cdef double denominator = 1, largest = 1
-        cdef int i
-        for i in range(self.rows):
-            largest = max(largest, fabs(y[i]))
-        for i in range(self.rows):
-            if y[i] != 0:
-                denominator *= denominator_of(y[i] * denominator, CLOSE * largest * denominator)
-                if not denominator <= MAX_DENOMINATOR:
-                    return False
-        return self.evaluate(y, <i64>denominator, with_costs)
+        cdef i64 denominator = common_denominator(y, self.rows)
+        return denominator > 0 and self.evaluate(y, denominator, with_costs)
 
     cdef bint certify(self, const double* y) noexcept nogil:
         """Prove that no feasible point costs less than total / denominator; False on failure."""

@@ -15,7 +15,7 @@ import numpy as np
 from blockip._core.limits import Limits
 from blockip._core.simplex import Place, Simplex
 from blockip.lattice import flint
-from blockip.model import sides
+from blockip.model import integers, sides
 from blockip.model.matrix import Matrix
 from blockip.model.numbers import Exact, Number, Rationals, simplest
 from blockip.model.program import Program
@@ -139,6 +139,7 @@ class RationalLP:
         box, n = self._box, self.columns
         lower = np.where(box.has_lower, _floats(box.lower, self._unit), -math.inf)
         upper = np.where(box.has_upper, _floats(box.upper, self._unit), math.inf)
+        weights = _floats(cost, max(1, integers.magnitude(cost)))
         simplex = self._simplex
         if simplex is None:
             simplex = self._simplex = Simplex()
@@ -147,10 +148,10 @@ class RationalLP:
                 self.matrix.indptr,
                 np.ascontiguousarray(self.matrix.indices),
                 _floats(self.matrix.data),
-                *(lower[n:], upper[n:], lower[:n], upper[:n], _floats(cost)),
+                *(lower[n:], upper[n:], lower[:n], upper[:n], weights),
             )
         else:
-            simplex.update(lower[n:], upper[n:], lower[:n], upper[:n], _floats(cost))
+            simplex.update(lower[n:], upper[n:], lower[:n], upper[:n], weights)
         simplex.solve()
         previous, self.place = self.place, simplex.basis()
         core = self._core()[2]
