@@ -19,6 +19,8 @@ from blockip.cli.common import BAD_INPUT, STOPPED
 from blockip.model.errors import FormatError, ModelError
 
 COMMANDS: list[str] = [
+    "solve",
+    "inspect",
     "convert",
 ]
 

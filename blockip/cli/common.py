@@ -8,6 +8,8 @@ import math
 import os
 from collections.abc import Mapping
 
+from blockip.formats import files
+
 ANSWERED, STOPPED, BAD_INPUT = 0, 1, 2
 
 MODEL_HELP = "an MPS or LP file, or the core file of an SMPS set; it may be gzipped"
@@ -34,15 +36,13 @@ def positive_count(text: str) -> int:
 def check_output(path: str, source: str) -> None:
     """Raise an `OSError` now, before the work is done, if the output could not be written."""
     folder = os.path.dirname(os.path.realpath(path))
-    exists = os.path.exists(path)
-    if exists and os.path.exists(source) and os.path.samefile(path, source):
+    if os.path.isfile(path) and os.path.exists(source) and os.path.samefile(path, source):
         raise OSError(errno.EEXIST, "the output would replace the input", path)
     if os.path.isdir(path) or not path:
         raise OSError(errno.EISDIR, "is a folder, not a file", path)
     if not os.path.isdir(folder):
         raise OSError(errno.ENOENT, "its folder does not exist", path)
-    is_device = exists and not os.path.isfile(path)
-    if not os.access(path if is_device else folder, os.W_OK):
+    if not os.access(path if files.is_stream(path) else folder, os.W_OK):
         raise OSError(errno.EACCES, "may not be written", path)
 
 

@@ -181,13 +181,20 @@ def atomic_output(path: PathLike) -> Iterator[Any]:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
 
 
+def is_stream(path: PathLike) -> bool:
+    """Whether this is a device, a pipe or an open descriptor, which must not be replaced."""
+    if os.path.abspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/")):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
 @contextlib.contextmanager
 def _replacing(path: PathLike) -> Iterator[Any]:
-    mode = os.stat(path).st_mode if os.path.exists(path) else None
-    if mode is not None and not stat.S_ISREG(mode):
-        with open(path, "wb") as file:
+    if is_stream(path):
+        with open(path, "ab") as file:
             yield file
         return
+    mode = os.stat(path).st_mode if os.path.exists(path) else None
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".blockip-{secrets.token_hex(8)}.tmp")
     try:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -23,6 +22,26 @@ _MAX_BITS = int(3.32 * (MAX_DIGITS - 4))
 _ALL_PLACES = 10**MAX_PLACES
 
 
+def decimal(value: Exact) -> str | None:
+    """The decimal that spells a number exactly, if there is one.
+
+    >>> decimal(Fraction(-5, 4)), decimal(Fraction(3, 10**9)), decimal(Fraction(1, 3))
+    ('-1.25', '3e-9', None)
+    """
+    top, bottom = value.numerator, value.denominator
+    if bottom == 1:
+        return str(top)
+    if _ALL_PLACES % bottom:
+        return None
+    whole, rest = divmod(abs(top), bottom)
+    places = min(bottom.bit_length(), MAX_PLACES)
+    digits = str(rest * 10**places // bottom).zfill(places).rstrip("0")
+    sign = "-" if top < 0 else ""
+    if not whole and digits.startswith("00000"):
+        return f"{sign}{digits.lstrip('0')}e-{len(digits)}"
+    return f"{sign}{whole}.{digits}"
+
+
 class Speller:
     """Spells exact numbers: as decimals, or as fractions where no decimal is exact."""
 
@@ -32,23 +51,13 @@ class Speller:
     def number(self, value: Exact | float) -> str:
         if isinstance(value, float):
             return "1e30" if value > 0 else "-1e30"
-        top, bottom = value.numerator, value.denominator
-        if top.bit_length() + bottom.bit_length() > _MAX_BITS:
+        if value.numerator.bit_length() + value.denominator.bit_length() > _MAX_BITS:
             raise ModelError(f"a number has more than the {MAX_DIGITS} digits that a file may hold")
-        if bottom == 1:
-            return str(top)
-        if _ALL_PLACES % bottom:
-            if not self.has_warned:
-                logger.warning("no decimal is %s: few other solvers read such a fraction", value)
-                self.has_warned = True
-            return str(value)
-        whole, rest = divmod(abs(top), bottom)
-        places = min(bottom.bit_length(), MAX_PLACES)
-        digits = str(rest * 10**places // bottom).zfill(places).rstrip("0")
-        sign = "-" if top < 0 else ""
-        if not whole and digits.startswith("00000"):
-            return f"{sign}{digits.lstrip('0')}e-{len(digits)}"
-        return f"{sign}{whole}.{digits}"
+        text = decimal(value)
+        if text is None and not self.has_warned:
+            logger.warning("no decimal is %s: few other solvers read such a fraction", value)
+            self.has_warned = True
+        return text or str(value)
 
     def rationals(self, values: Rationals, *, signed: bool = False) -> np.ndarray:
         """With `signed`, each is a sign, a blank and a magnitude."""
@@ -59,16 +68,12 @@ class Speller:
                 return ("- " if value < 0 else "+ ") + self.number(abs(value))
             return self.number(value)
 
-        return _each_distinct(values.numerators, spell)
+        distinct, position = np.unique(values.numerators, return_inverse=True)
+        return texts([spell(numerator) for numerator in distinct.tolist()])[position]
 
     def sides(self, values: np.ndarray) -> np.ndarray:
         distinct, position = np.unique(values, return_inverse=True)
         return texts([self.number(value) for value in sides.objects(distinct).tolist()])[position]
-
-
-def _each_distinct(values: np.ndarray, spell: Callable[[Any], str]) -> np.ndarray:
-    distinct, position = np.unique(values, return_inverse=True)
-    return texts([spell(value) for value in distinct.tolist()])[position]
 
 
 def texts(strings: list[str]) -> np.ndarray:

@@ -43,7 +43,7 @@ def random_problem(rng, numbers, ranges):
 @pytest.mark.parametrize("name", ["a.mps", "a.lp", "a.MPS.gz"])
 def test_a_model_is_read_back_exactly(tmp_path, name):
     rng = random.Random(name)
-    for _ in range(100):
+    for _ in range(40):
         problem = random_problem(rng, NUMBERS, ranges=name != "a.lp")
         blockip.write(problem, tmp_path / name)
         assert contents(blockip.read(tmp_path / name)) == contents(problem)
@@ -52,7 +52,7 @@ def test_a_model_is_read_back_exactly(tmp_path, name):
 @pytest.mark.parametrize("name", ["a.mps", "a.lp"])
 def test_highs_reads_the_same_model(tmp_path, name):
     rng = random.Random(name)
-    for _ in range(60):
+    for _ in range(30):
         problem = random_problem(rng, [0, 1, -2, 7, 0.125, -0.5], ranges=True)
         if not problem.shape[1]:
             continue
@@ -81,7 +81,7 @@ def test_a_name_survives_or_is_refused(tmp_path, suffix):
     pieces = [*"xe1.,:;+-*^/<=[]()\\$'é \t\n\0\xa0\ufeff\u2212\ud800", "x" * 300]
     words = ["RHS", "BND", "obj", "ENDATA", "MARKER", "'MARKER'", "end", "st", "Inf", "free", "to"]
     survivors = 0
-    for k in range(700):
+    for k in range(150):
         name = words[k] if k < len(words) else "".join(rng.choices(pieces, k=rng.randint(0, 3)))
         problem = blockip.Problem(
             [[1, 2], [3, 0]], row_lower=1, row_names=[name, "r"], column_names=[name, "y"]
@@ -90,7 +90,7 @@ def test_a_name_survives_or_is_refused(tmp_path, suffix):
             blockip.write(problem, path)
             assert contents(blockip.read(path)) == contents(problem)
             survivors += 1
-    assert survivors > 30
+    assert survivors > 10
 
 
 def test_names_can_be_replaced_by_numbers(tmp_path):

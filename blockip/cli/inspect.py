@@ -1,0 +1,80 @@
+"""`blockip inspect`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from typing import Any
+
+import numpy as np
+
+import blockip
+from blockip.cli import common
+from blockip.model.numbers import Rationals
+from blockip.model.problem import Problem
+from blockip.solve import plan
+from blockip.structure.structure import Structure
+
+HELP = "Show a model's sizes, its block structure, and the engine that it would get."
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help=common.MODEL_HELP)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(args: argparse.Namespace) -> int:
+    problem = blockip.read(args.file)
+    chosen, sizes = plan(problem), _sizes(problem)
+    if args.json:
+        engine = {"method": chosen.method, "reason": chosen.reason}
+        print(json.dumps({**sizes, "structure": _summary(chosen.structure), **engine}))
+        return common.ANSWERED
+    common.print_fields(
+        {
+            "name": problem.name if problem.name.isprintable() else repr(problem.name),
+            "objective": f"{'maximise' if problem.maximize else 'minimise'}, {sizes['objective']}",
+            "rows": "{rows:,} ({equations:,} equations)".format(**sizes),
+            "columns": "{columns:,} ({integer:,} integer, {binary:,} of them binary)".format(
+                **sizes
+            ),
+            "nonzeros": f"{sizes['nonzeros']:,}{_span(problem)}",
+            "structure": f"{chosen.structure}\n{chosen.structure.reason}",
+            "engine": f"{chosen.method}: {chosen.reason}",
+        }
+    )
+    return common.ANSWERED
+
+
+def _sizes(problem: Problem) -> dict[str, Any]:
+    binary = problem.integer & (problem.lower == 0) & (problem.upper == 1)
+    return {
+        "name": problem.name,
+        "maximize": problem.maximize,
+        "objective": problem.objective.kind,
+        "rows": problem.shape[0],
+        "equations": int((problem.row_lower == problem.row_upper).sum()),
+        "columns": problem.shape[1],
+        "integer": int(problem.integer.sum()),
+        "binary": int(binary.sum()),
+        "nonzeros": problem.matrix.nnz,
+    }
+
+
+def _span(problem: Problem) -> str:
+    if not problem.matrix.nnz:
+        return ""
+    sizes = np.abs(problem.matrix.data)
+    ends = np.array([sizes.min(), sizes.max()], sizes.dtype)
+    return " (of magnitude {:g} to {:g})".format(*Rationals(ends, problem.denominator).floats())
+
+
+def _summary(structure: Structure) -> dict[str, Any]:
+    return {
+        "kind": structure.kind,
+        "blocks": structure.n_blocks,
+        "linking_rows": len(structure.linking_rows),
+        "linking_columns": len(structure.linking_columns),
+        "depth": structure.depth,
+        "height": structure.height,
+    }
