@@ -54,7 +54,12 @@ def dual_norm_bound(A: Any, blocks: BlockTree) -> int | float:
     below = blocks.level[row_nodes] > blocks.level[blocks.column_node[matrix.indices]]
     for k in np.flatnonzero(below)[:1]:
         raise ModelError(f"blocks: column {matrix.indices[k]} links blocks, which only rows may")
-    nodes = len(blocks.parent)
+    return tree_norm_bound(matrix, blocks)
+
+
+def tree_norm_bound(matrix: Matrix, blocks: BlockTree) -> int | float:
+    """`dual_norm_bound` with no checks. Only the tree's rows are read."""
+    nodes, row_nodes = len(blocks.parent), blocks.row_node[matrix.rows]
     heights = np.bincount(blocks.row_node[matrix.row_lengths > 0], minlength=nodes).tolist()
     largest = np.zeros(nodes, matrix.data.dtype)
     np.maximum.at(largest, row_nodes, np.abs(matrix.data))

@@ -18,7 +18,7 @@ from blockip.model.problem import Problem
 # A few seconds of calls to Python. Beyond that, "augment" evaluates only where it goes.
 _MOST_CALLS = 2_000_000
 # Values that are floats may miss convexity by their rounding errors, relative to their size.
-_FLOAT_NOISE = Fraction(1, 10**12)
+FLOAT_NOISE = Fraction(1, 10**12)
 
 
 def tabulate(
@@ -74,7 +74,7 @@ def _slopes(
     slopes = [b - a for a, b in pairwise(values)] or [0]
     mended = list(accumulate(slopes, min if problem.maximize else max))
     inexact = any(isinstance(value, float | np.floating) and value % 1 for value in raw)
-    noise = _FLOAT_NOISE * max(map(abs, values)) if inexact else 0
+    noise = FLOAT_NOISE * max(map(abs, values)) if inexact else 0
     for k, (slope, monotone) in enumerate(zip(slopes, mended)):
         if abs(slope - monotone) > noise:
             shape = "concave" if problem.maximize else "convex"
