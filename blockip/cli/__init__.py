@@ -22,6 +22,7 @@ COMMANDS: list[str] = [
     "solve",
     "inspect",
     "convert",
+    "graver",
 ]
 
 
