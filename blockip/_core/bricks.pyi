@@ -1,0 +1,20 @@
+from typing import Any
+
+from numpy import ndarray
+
+class BrickData:
+    size: int
+    linking_rows: int
+    def __init__(
+        self,
+        starts: ndarray,
+        row_starts: ndarray,
+        bounds: tuple[ndarray, ...],
+        linking: Any,
+        local: Any,
+        linear: ndarray,
+        quadratic: ndarray | None,
+        hinges: tuple[ndarray, ...] | None,
+    ) -> None: ...
+    def reach(self) -> tuple[float, float, ndarray]: ...
+    def evaluate(self, types: ndarray, x: ndarray) -> tuple[ndarray, ndarray]: ...

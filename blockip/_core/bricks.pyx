@@ -1,0 +1,115 @@
+"""Brick types in machine integers, as every brick oracle reads them."""
+
+cimport cython
+from libc.math cimport fabs
+from libc.string cimport memcpy
+
+import numpy as np
+
+
+@cython.final
+cdef class BrickData:
+    """The arrays of `BrickTypes`, with whole and finite bounds and sides.
+
+    The hinges of a column are sorted by point. At or beyond hinge k and before the next, they add
+    up to hinge_slope[k] * x - hinge_offset[k].
+    """
+
+    def __init__(self, starts, row_starts, bounds, linking, local, linear, quadratic, hinges):
+        self.size, self.linking_rows = len(starts) - 1, linking.shape[1]
+        self.starts, self.row_starts = starts, row_starts
+        self.lower, self.upper, self.row_lower, self.row_upper = bounds
+        self.linking_starts, self.linking_index = linking.indptr, linking.indices
+        self.local_starts, self.local_index = local.indptr, local.indices
+        self.linking_value, self.local_value, self.linear = linking.data, local.data, linear
+        self.has_squares, self.has_hinges = quadratic is not None, hinges is not None
+        if self.has_squares:
+            self.quadratic = quadratic
+        if self.has_hinges:
+            self.hinge_starts, self.hinge_point, self.hinge_slope, self.hinge_offset = hinges
+
+    cdef i64 hinges_at(self, i64 column, i64 x) noexcept nogil:
+        cdef i64 first = self.hinge_starts[column], middle
+        cdef i64 low = first, high = self.hinge_starts[column + 1]
+        while low < high:
+            middle = (low + high) >> 1
+            if self.hinge_point[middle] <= x:
+                low = middle + 1
+            else:
+                high = middle
+        return 0 if low == first else self.hinge_slope[low - 1] * x - self.hinge_offset[low - 1]
+
+    def reach(self):
+        """Upper estimates, in floats, of what one brick can reach within its bounds.
+
+        Returns the largest absolute cost, local row sum, and sum in each linking row. Every
+        partial sum of such terms is within them too.
+        """
+        image_array = np.zeros(self.linking_rows)
+        cdef double[::1] image = image_array, sums = np.zeros(self.linking_rows)
+        cdef double largest_cost = 0, largest_row = 0, cost, rows, far
+        cdef i64 brick, j, k, first, last
+        with nogil:
+            for brick in range(self.size):
+                cost = rows = 0
+                first, last = self.starts[brick], self.starts[brick + 1]
+                for j in range(first, last):
+                    far = max(1.0, fabs(<double>self.lower[j]), fabs(<double>self.upper[j]))
+                    cost += fabs(<double>self.linear[j]) * far
+                    if self.has_squares:
+                        cost += self.quadratic[j] * far * far
+                    if self.has_hinges:
+                        for k in range(self.hinge_starts[j], self.hinge_starts[j + 1]):
+                            cost = max(cost, fabs(<double>self.hinge_offset[k]))
+                        if self.hinge_starts[j + 1] > self.hinge_starts[j]:
+                            k = self.hinge_starts[j + 1] - 1
+                            cost += self.hinge_slope[k] * far + fabs(<double>self.hinge_offset[k])
+                            k = self.hinge_starts[j]
+                            cost += self.hinge_slope[self.hinge_starts[j + 1] - 1] * fabs(
+                                <double>min(self.hinge_point[k], 0)
+                            )
+                    rows += far
+                    for k in range(self.local_starts[j], self.local_starts[j + 1]):
+                        rows += fabs(<double>self.local_value[k]) * far
+                    for k in range(self.linking_starts[j], self.linking_starts[j + 1]):
+                        sums[self.linking_index[k]] += fabs(<double>self.linking_value[k]) * far
+                for k in range(self.linking_starts[first], self.linking_starts[last]):
+                    j = self.linking_index[k]
+                    image[j] = max(image[j], sums[j])
+                    sums[j] = 0
+                largest_cost = max(largest_cost, cost)
+                largest_row = max(largest_row, rows)
+        return largest_cost, largest_row, image_array
+
+    def evaluate(self, const i64[::1] types, const i64[::1] x):
+        """The cost and the image in the linking rows of points that lie end to end in x."""
+        costs_array = np.empty(types.shape[0], np.int64)
+        images_array = np.zeros((types.shape[0], self.linking_rows), np.int64)
+        cdef i64[::1] costs = costs_array
+        cdef i64[:, ::1] images = images_array
+        cdef i64 point, j, k, at = 0, cost
+        with nogil:
+            for point in range(types.shape[0]):
+                cost = 0
+                for j in range(self.starts[types[point]], self.starts[types[point] + 1]):
+                    cost += self.linear[j] * x[at] + curved_cost(self, j, x[at])
+                    for k in range(self.linking_starts[j], self.linking_starts[j + 1]):
+                        images[point, self.linking_index[k]] += self.linking_value[k] * x[at]
+                    at += 1
+                costs[point] = cost
+        return costs_array, images_array
+
+
+cdef object joined(vector[vector[i64]]& chunks):
+    """The chunks one after another, as one array."""
+    cdef size_t k, size = 0
+    for k in range(chunks.size()):
+        size += chunks[k].size()
+    result = np.empty(size, np.int64)
+    cdef i64[::1] out = result
+    size = 0
+    for k in range(chunks.size()):
+        if chunks[k].size():
+            memcpy(&out[size], chunks[k].data(), 8 * chunks[k].size())
+            size += chunks[k].size()
+    return result

@@ -1,0 +1,212 @@
+"""Chooses an oracle for each brick type, and prices all of them in exact integers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from blockip._core.bricks import BrickData
+from blockip._core.limits import Limits
+from blockip.engines.configuration.oracles.base import Oracle, Prices
+from blockip.engines.configuration.oracles.graver import GraverOracle
+from blockip.engines.configuration.oracles.table import Listed, TableOracle
+from blockip.engines.run import Stalled
+from blockip.model import integers, sides
+from blockip.structure.bricks import BrickTypes
+
+# The value of a brick's point stays below this, so that two of them and a budget fit in 64 bits.
+# The estimate of it is made in floats, whose errors the spare factor of two covers many times.
+LARGEST_VALUE = 2**59
+# An infinite side of a local row, which no sum can reach.
+_ENDLESS = 2**61
+# A last attempt to list a type may hold this many times the usual number of points.
+_LAST_EFFORT = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Points of brick types, end to end in `x`, with their costs and images in the linking rows."""
+
+    types: np.ndarray
+    widths: np.ndarray
+    x: np.ndarray
+    costs: np.ndarray
+    images: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.types)
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        return integers.offsets(self.widths)
+
+    def point(self, k: int) -> np.ndarray:
+        return self.x[self.starts[k] : self.starts[k + 1]]
+
+    def take(self, index: np.ndarray) -> Points:
+        """The points at these positions."""
+        widths = self.widths[index]
+        x = self.x[integers.ranges(self.starts[index], widths)]
+        return Points(self.types[index], widths, x, self.costs[index], self.images[index])
+
+    def values(self, prices: Prices) -> np.ndarray:
+        return prices.weight * self.costs - self.images @ prices.multipliers
+
+    @staticmethod
+    def concatenate(parts: list[Points]) -> Points:
+        if len(parts) == 1:
+            return parts[0]
+        names = ("types", "widths", "x", "costs", "images")
+        return Points(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+
+class Pricer:
+    """The oracles of integer brick types with finite bounds.
+
+    `cache` keeps what depends only on local matrices, for other pricers of the same model.
+    Raises `Stalled` if the numbers are too large for the kernels, or if no oracle takes a type.
+    """
+
+    def __init__(self, bricks: BrickTypes, cache: dict[Any, Any], limits: Limits) -> None:
+        self.bricks = bricks
+        self.bounds = _machine_bounds(bricks)
+        self.data = _machine_data(bricks, self.bounds)
+        self.cost_reach, row_reach, self.image_reach = self.data.reach()
+        if max(self.cost_reach, row_reach, self.image_reach.sum()) >= LARGEST_VALUE / 4:
+            raise Stalled("a brick's sums do not fit in 64 bits")
+        self.oracles: list[Oracle] = []
+        self.oracle_of = np.full(len(bricks), -1)
+        self.empty = np.zeros(len(bricks), bool)
+        for oracle in self._oracles(cache, limits):
+            self.oracle_of[oracle.served] = len(self.oracles)
+            self.empty[oracle.empty] = True
+            self.oracles.append(oracle)
+            if self.empty.any() or not len(self._unserved()):
+                return
+        k = self._unserved()[0]
+        raise Stalled(
+            f"a brick of {bricks.widths[k]} columns and {bricks.heights[k]} local rows "
+            "is too large for the brick oracles"
+        )
+
+    def _oracles(self, cache: dict[Any, Any], limits: Limits) -> Iterator[Oracle]:
+        """Oracles for the types that are still unserved, the cheapest kind first."""
+        bricks, data = self.bricks, self.data
+        yield TableOracle(Listed(bricks, data, self._unserved(), 1, limits), data)
+        yield GraverOracle(bricks, data, self.bounds, self._unserved(), cache, limits)
+        yield TableOracle(Listed(bricks, data, self._unserved(), _LAST_EFFORT, limits), data)
+
+    def _unserved(self) -> np.ndarray:
+        return np.flatnonzero(self.oracle_of < 0)
+
+    def fits(self, weight: int, multipliers: np.ndarray) -> bool:
+        """Whether every value under these multipliers is small enough for the kernels."""
+        if max(weight, integers.magnitude(multipliers)) >= LARGEST_VALUE:
+            return False
+        return bool(
+            weight * self.cost_reach + np.abs(multipliers) @ self.image_reach < LARGEST_VALUE
+        )
+
+    def exact_prices(self, weight: int, multipliers: np.ndarray) -> Prices:
+        """Prices for integer multipliers that fit."""
+        linear = weight * self.bricks.costs.linear
+        return Prices(weight, multipliers, linear - self.bricks.linking @ multipliers)
+
+    def rounded_prices(self, y: np.ndarray, *, ray: bool = False) -> Prices:
+        """Prices close to y, over the largest power of two that fits. Signs are kept."""
+        size = (0 if ray else self.cost_reach + 1) + np.abs(y) @ (self.image_reach + 1)
+        if not math.isfinite(size):
+            raise Stalled("the multipliers grew beyond floating point")
+        scale = 2.0 ** math.floor(math.log2(LARGEST_VALUE / 2 / size)) if size else 1.0
+        # Multipliers too large even for a weight of 1 are shrunk: any multipliers give a bound.
+        weight = 0 if ray else max(int(scale), 1)
+        return self.exact_prices(weight, np.rint(y * scale).astype(np.int64))
+
+    def points(self, types: np.ndarray, x: np.ndarray) -> Points:
+        """Points with their costs and images."""
+        return Points(types, self.bricks.widths[types], x, *self.data.evaluate(types, x))
+
+    def best(self, types: np.ndarray, prices: Prices, limits: Limits) -> Points:
+        """A point of least value for each type."""
+        widths = self.bricks.widths[types]
+        starts = integers.offsets(widths)
+        x = np.empty(starts[-1], np.int64)
+        for oracle, asked in self._by_oracle(types):
+            answer = oracle.best(types[asked], prices, limits)
+            if len(asked) == len(types):
+                x = answer
+            else:
+                x[integers.ranges(starts[asked], widths[asked])] = answer
+        return self.points(types, x)
+
+    def near(
+        self,
+        centres: Points,
+        excess: np.ndarray,
+        prices: Prices,
+        budget: int,
+        most: int,
+        limits: Limits,
+    ) -> tuple[np.ndarray, Points, np.ndarray]:
+        """`Oracle.near` for all types: each point's centre, the points, and the centres cut off."""
+        owners, x, cut_off = ([np.zeros(0, np.int64)] for _ in range(3))
+        for oracle, asked in self._by_oracle(centres.types):
+            part = centres if len(asked) == len(centres) else centres.take(asked)
+            found = oracle.near(part.types, part.x, excess[asked], prices, budget, most, limits)
+            owners.append(asked[found.owners])
+            x.append(found.x)
+            cut_off.append(asked[found.cut_off])
+        owner = np.concatenate(owners)
+        return owner, self.points(centres.types[owner], np.concatenate(x)), np.concatenate(cut_off)
+
+    def graver(self, kind: int) -> GraverOracle | None:
+        """The oracle of a type, if it is one that takes Graver steps."""
+        oracle = self.oracles[self.oracle_of[kind]]
+        return oracle if isinstance(oracle, GraverOracle) else None
+
+    def _by_oracle(self, types: np.ndarray) -> Iterator[tuple[Oracle, np.ndarray]]:
+        which = self.oracle_of[types]
+        for k, oracle in enumerate(self.oracles):
+            asked = np.flatnonzero(which == k)
+            if len(asked):
+                yield oracle, asked
+
+
+def _machine_bounds(bricks: BrickTypes) -> tuple[np.ndarray, ...]:
+    """The bounds and the sides of the local rows in int64, with infinite sides far away."""
+    result = []
+    for side in (bricks.lower, bricks.upper):
+        values, is_finite = sides.split(side)
+        if not is_finite.all():
+            raise Stalled("a column of a brick has no finite bound, given or implied")
+        result.append(values)
+    for side in (bricks.row_lower, bricks.row_upper):
+        # A side beyond every sum may be moved to any other place beyond them.
+        result.append(np.clip(side, -_ENDLESS, _ENDLESS).astype(np.int64))
+    return tuple(result)
+
+
+def _machine_data(bricks: BrickTypes, bounds: tuple[np.ndarray, ...]) -> BrickData:
+    costs, hinges = bricks.costs, None
+    if costs.hinges is not None:
+        points, weights = costs.hinges.points.numerators, costs.hinges.weights.numerators
+        starts = integers.offsets(np.bincount(costs.hinges.columns, minlength=len(costs.linear)))
+        first = starts[costs.hinges.columns]
+
+        def running(terms: np.ndarray) -> np.ndarray:
+            sums = np.r_[0, np.cumsum(terms.astype(object))]
+            return integers.compact(sums[1:] - sums[first])
+
+        hinges = (starts, points, running(weights), running(integers.multiply(weights, points)))
+    arrays = [bricks.linking.data, bricks.local.data, costs.linear, *bounds, *(hinges or ())]
+    if any(array is not None and array.dtype == object for array in [*arrays, costs.quadratic]):
+        raise Stalled("a brick's numbers do not fit in 64 bits")
+    matrices = (bricks.linking, bricks.local)
+    return BrickData(
+        bricks.starts, bricks.row_starts, bounds, *matrices, costs.linear, costs.quadratic, hinges
+    )
