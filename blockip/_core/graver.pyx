@@ -12,7 +12,7 @@ from libcpp.queue cimport priority_queue
 from libcpp.vector cimport vector
 
 from blockip._core.limits cimport Limits
-from blockip._core.pairing cimport Lift, Pairer, digest_of
+from blockip._core.pairing cimport NO_LIMIT, Lift, Pairer, digest_of, lower_shared
 from blockip._core.parallel cimport parallel_for
 from blockip._core.thresholds cimport BLOCK
 from blockip._core.typedefs cimport absolute, floor_div, i64, mul_overflows, sub_overflows, u64
@@ -33,7 +33,6 @@ cdef i64 BATCH = 4096
 cdef i64 THREADED_WORK = 200
 # Vectors handled between two looks at the limits, in the passes over all of them.
 cdef i64 VECTORS_PER_LOOK = 4096
-cdef i64 NO_LIMIT = <i64>1 << 62
 
 
 cdef int pair_task(void* context, i64 index, int worker) except -1 nogil:
@@ -200,6 +199,8 @@ cdef class Completion:
                     values[i] = generator[i] - values[i]
                 self.queue(self.lift.vectors.size)
                 self.lift.vectors.store(self.lift.vectors.size, values)
+        self.lift.ceilings.assign(self.lift.vectors.size, NO_LIMIT)
+        self.lift.positive_ceilings.clear()
         self.lift.positive_members.clear()
         self.lift.positive_norms.clear()
         self.lift.zero_members.clear()
@@ -241,6 +242,7 @@ cdef class Completion:
             self.lift.positive.add(values, 1)
             self.lift.positive_members.push_back(number)
             self.lift.positive_norms.push_back(norm)
+            self.lift.positive_ceilings.push_back(self.lift.ceilings[number])
         else:
             self.lift.zero.add(values, 1)
             self.lift.zero.add(values, -1)
@@ -283,19 +285,23 @@ cdef class Completion:
 
     cdef int merge(self, Pairer pairer) except -1 nogil:
         cdef i64* values = self.values.data()
-        cdef i64 number
+        cdef i64 number, known
         cdef u64 digest
         for number in range(pairer.found.size):
             pairer.found.load(number, self.length, values)
             digest = digest_of(values, self.lift.column)
-            if not self.lift.vectors.lists(values, digest, pairer.scratch):
+            if (known := self.lift.vectors.find(values, digest, pairer.scratch)) >= 0:
+                lower_shared(&self.lift.ceilings[known], pairer.ceilings[number])
+            else:
                 self.queue(self.lift.vectors.size)
                 self.lift.vectors.enlist(values, digest)
+                self.lift.ceilings.push_back(pairer.ceilings[number])
+        pairer.ceilings.clear()
         return pairer.found.truncate(0)
 
     cdef int capacity(self) noexcept nogil:
         # Each vector also takes a place in the queue, in the lists of members and in the result.
-        cdef i64 used = self.lift.vectors.size * (8 * self.length + 48) + self.lift.vectors.bytes()
+        cdef i64 used = self.lift.vectors.size * (8 * self.length + 64) + self.lift.vectors.bytes()
         if self.lift.vectors.size > self.max_elements:
             return TOO_MANY
         if used + self.lift.positive.bytes() + self.lift.zero.bytes() > self.lift.limits.memory:

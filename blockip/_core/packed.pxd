@@ -24,7 +24,7 @@ cdef class PackedVectors:
 
     cdef int store(self, i64 number, const i64* values) except -1 nogil
     cdef int enlist(self, const i64* values, u64 digest) except -1 nogil
-    cdef bint lists(self, const i64* values, u64 digest, i64* scratch) noexcept nogil
+    cdef i64 find(self, const i64* values, u64 digest, i64* scratch) noexcept nogil
     cdef int truncate(self, i64 size) except -1 nogil
     cdef i64 bytes(self) noexcept nogil
     cdef int widen(self, int width) except -1 nogil

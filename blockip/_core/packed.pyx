@@ -50,7 +50,7 @@ cdef class PackedVectors:
         return 0
 
     cdef int enlist(self, const i64* values, u64 digest) except -1 nogil:
-        """Append a vector that `lists` will find."""
+        """Append a vector that `find` will find."""
         cdef vector[u64] old
         cdef u64 slot
         self.store(self.size, values)
@@ -70,18 +70,18 @@ cdef class PackedVectors:
             at = (at + 1) & mask
         self.slots[at] = slot
 
-    cdef bint lists(self, const i64* values, u64 digest, i64* scratch) noexcept nogil:
-        """Whether this vector was enlisted. Several threads may ask, each with its own scratch."""
+    cdef i64 find(self, const i64* values, u64 digest, i64* scratch) noexcept nogil:
+        """The number of an enlisted vector, or -1. Threads may ask at once, with own scratch."""
         if self.listed == 0:
-            return False
+            return -1
         cdef u64 mask = self.slots.size() - 1, at = (digest >> 32) & mask
         while self.slots[at]:
             if (self.slots[at] ^ digest) >> 32 == 0:
                 self.load((self.slots[at] & LOWER_HALF) - 1, self.length, scratch)
                 if memcmp(values, scratch, self.length * sizeof(i64)) == 0:
-                    return True
+                    return (self.slots[at] & LOWER_HALF) - 1
             at = (at + 1) & mask
-        return False
+        return -1
 
     cdef int truncate(self, i64 size) except -1 nogil:
         """Keep the first vectors, and forget which were enlisted."""

@@ -9,6 +9,9 @@ A sum that is not minimal splits into two conformal parts, so it has a *reducer*
 its norm. With v no longer than u, that is no longer than u. So once all vectors up to the norm of
 u are known, every sum of u with a shorter vector can be judged for good. One reducer then rules
 out, by a few set operations, all the other partners of u that it would reduce too.
+
+If u was found as a - b, then a - v reduces u - v whenever v is at least as large as a in `column`.
+The least such entry of an a is the *ceiling* of u, and only partners below it are tried.
 """
 
 cimport cython
@@ -56,12 +59,12 @@ cdef class Lift:
 
     Attributes
     ----------
-    vectors : all minimal vectors found so far
+    vectors, ceilings : all minimal vectors found so far
     generator : the least lattice vector that is zero before `column` and positive in it, or NULL
     bounded, lower, upper, max_norm : the truncation
     positive : index of the vectors, up to the present norm, that are positive in `column`
     zero : index of those that are zero there, each followed by its negative
-    ..._members, ..._norms : their numbers in `vectors` and their norms, which rise
+    ..._members, ..._norms, ..._ceilings : for each, its number in `vectors`, and so on; norms rise
     """
 
     def __cinit__(self, i64 length, Limits limits):
@@ -97,7 +100,7 @@ cdef class Pairer:
 
     cdef int pair(self, i64 position) except -1 nogil:
         """Try the sums of one positive vector with all before it. Returns 1 at a limit."""
-        cdef i64 i, partner, sign, start = 0
+        cdef i64 i, partner, sign, ceiling, start = 0
         cdef i64 column = self.lift.column, length = self.lift.length, partners = position
         cdef i64 norm = self.lift.positive_norms[position]
         cdef i64* first = self.first
@@ -108,6 +111,9 @@ cdef class Pairer:
         for i in range(column):
             self.rows[count] = self.lift.positive.beyond(i, first[i] < 0, 0)
             count += first[i] != 0
+        ceiling = self.lift.positive_ceilings[position]
+        self.rows[count] = self.lift.positive.beyond(column, False, ceiling - 1)
+        count += 1
         if self.live.size() < self.lift.positive.blocks.size():
             self.live.resize(2 * self.lift.positive.blocks.size())
             self.sets.resize(WORDS * self.live.size())
@@ -130,34 +136,39 @@ cdef class Pairer:
             if partner >= partners or norm + self.lift.positive_norms[partner] > self.lift.max_norm:
                 return 0
             self.work += 4
+            if first[column] >= self.lift.positive_ceilings[partner]:
+                continue
             self.lift.vectors.load(self.lift.positive_members[partner], length, total)
             for i in range(length):
                 total[i] = first[i] - total[i]
             sign = orient(total, column, length)
+            ceiling = first[column] + total[column] * (sign < 0)
             if self.lift.bounded and self.leaves_bounds():
                 end = self.strike_reducible(sign, start, end)
-            elif self.keep_if_minimal(norm + self.lift.positive_norms[partner]):
+            elif self.keep_if_minimal(norm + self.lift.positive_norms[partner], ceiling):
                 end = self.strike_reducible(sign, start, end)
 
-    cdef int keep_if_minimal(self, i64 norm) except -1 nogil:
+    cdef int keep_if_minimal(self, i64 norm, i64 ceiling) except -1 nogil:
         """Put `total` in `found` if it is minimal and new. Returns 1 if `reducer` reduces it."""
-        cdef i64 i, column = self.lift.column
+        cdef i64 i, number, column = self.lift.column
         cdef bint twin = False
         cdef u64 digest
         while True:
             digest = digest_of(self.total, column)
-            if (
-                self.lift.vectors.lists(self.total, digest, self.scratch)
-                or self.found.lists(self.total, digest, self.scratch)
-            ):
+            if (number := self.lift.vectors.find(self.total, digest, self.scratch)) >= 0:
+                lower_shared(&self.lift.ceilings[number], ceiling)
+                return 0
+            if (number := self.found.find(self.total, digest, self.scratch)) >= 0:
+                lower_shared(&self.ceilings[number], ceiling)
                 return 0
             if self.find_reducer(norm):
                 return not twin
             self.found.enlist(self.total, digest)
+            self.ceilings.push_back(ceiling)
             if twin or self.lift.generator == NULL or self.total[column] == 0:
                 return 0
             # The generator has norm 0, so the sum with it has the same norm and is due now.
-            twin = True
+            twin, ceiling = True, NO_LIMIT
             for i in range(self.lift.length):
                 self.total[i] = self.lift.generator[i] - self.total[i]
 
