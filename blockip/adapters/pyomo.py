@@ -74,6 +74,7 @@ class Blockip(base.SolverBase):
     """
 
     CONFIG = _config()
+    config: Any
     result: Any = None
 
     def available(self) -> Any:

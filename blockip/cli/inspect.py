@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import argparse
 import json
+import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import blockip
 from blockip.cli import common
+from blockip.formats.files import atomic_output
+from blockip.model.errors import ModelError
 from blockip.model.numbers import Rationals
 from blockip.model.problem import Problem
 from blockip.solve import plan
@@ -21,11 +25,21 @@ HELP = "Show a model's sizes, its block structure, and the engine that it would 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help=common.MODEL_HELP)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "--plot",
+        nargs="?",
+        const="",
+        metavar="PICTURE",
+        help="draw the matrix before and after reordering, as .png, .svg or .pdf; "
+        "by default in the current folder, under the model's name",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     problem = blockip.read(args.file)
     chosen, sizes = plan(problem), _sizes(problem)
+    if args.plot is not None:
+        _plot(problem, Path(args.plot or Path(args.file).name.partition(".")[0] + ".png"))
     if args.json:
         engine = {"method": chosen.method, "reason": chosen.reason}
         print(json.dumps({**sizes, "structure": _summary(chosen.structure), **engine}))
@@ -44,6 +58,19 @@ def run(args: argparse.Namespace) -> int:
         }
     )
     return common.ANSWERED
+
+
+def _plot(problem: Problem, path: Path) -> None:
+    kind = path.suffix.lower()
+    if kind not in (".png", ".svg", ".pdf"):
+        raise ModelError(f"--plot writes .png, .svg or .pdf, not {str(path)!r}")
+    try:
+        from blockip import pictures
+    except ModuleNotFoundError as error:
+        raise ModelError(f"--plot: {error}") from None
+    with atomic_output(path) as file:
+        pictures.matrix(problem).savefig(file, format=kind[1:])
+    print(f"wrote {path}", file=sys.stderr)
 
 
 def _sizes(problem: Problem) -> dict[str, Any]:

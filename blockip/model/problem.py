@@ -12,6 +12,7 @@ import scipy.sparse as sp
 
 from blockip.model import integers, numbers, sides
 from blockip.model.blocks import BlockTree
+from blockip.model.display import counted
 from blockip.model.errors import ModelError
 from blockip.model.matrix import Matrix, read_matrix
 from blockip.model.objectives import read_objective
@@ -182,14 +183,10 @@ class Problem:
         succinct = "" if self.counts is None else f", for {integers.total(self.counts):,} bricks"
         return (
             f"<Problem: {'maximise' if self.maximize else 'minimise'}, {self.objective.kind}, "
-            f"{_counted(rows, 'row')}, {_counted(columns, 'column')} "
+            f"{counted(rows, 'row')}, {counted(columns, 'column')} "
             f"({int(self.integer.sum()):,} integer), "
-            f"{_counted(self.matrix.nnz, 'nonzero')}{succinct}>"
+            f"{counted(self.matrix.nnz, 'nonzero')}{succinct}>"
         )
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def read_sides(values: Any, name: str, size: int) -> np.ndarray:

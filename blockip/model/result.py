@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from blockip.model import display
 from blockip.model.errors import ModelError
 from blockip.model.numbers import Number
 from blockip.model.succinct import Mixture
@@ -106,3 +107,9 @@ class Result:
             f"<Result: {self.status}, proof {self.proof}, objective {self.objective}, "
             f"bound {self.bound}, by {self.method} in {self.seconds:.3g} s>"
         )
+
+    def __str__(self) -> str:
+        return display.as_text(*display.describe(self))
+
+    def _repr_html_(self) -> str:
+        return display.as_html(*display.describe(self))

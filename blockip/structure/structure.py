@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from blockip.model import display
 from blockip.model.blocks import BlockTree
 
 
@@ -64,6 +65,10 @@ class Structure:
             return self._summary()
         head = f"{self._summary()}, depth {self.depth}, height {self.height}"
         return "\n".join([head, *self._levels()])
+
+    def _repr_html_(self) -> str:
+        title, *levels = str(self).splitlines()
+        return display.as_html(title, [line.split(": ", 1) for line in levels])
 
     def _summary(self) -> str:
         if self.kind == "none":

@@ -1,0 +1,305 @@
+"""Scheduling on many machines of few kinds, after Knop and Koutecký's n-fold models."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from blockip.applications.common import Answer, Solves, amounts, weakest_proof
+from blockip.applications.patterns import Classes, Group
+from blockip.model import display, numbers
+from blockip.model.bricks import Brick, nfold
+from blockip.model.errors import ModelError
+from blockip.model.numbers import Exact, simplest
+from blockip.model.objectives import Quadratic
+from blockip.model.problem import Problem
+from blockip.model.result import Result, Status
+from blockip.solve import solve
+
+
+class Load(NamedTuple):
+    """`count` machines of one kind each run `jobs`, {job type: how many}, in that order."""
+
+    kind: int
+    jobs: dict[int, int]
+    count: int  # type: ignore[assignment]
+    finish: Exact
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule(Answer):
+    """`loads` say what every machine runs. `times[kind][job type]` are the processing times."""
+
+    loads: list[Load] | None
+    times: np.ndarray
+    goal: str
+
+    def _summary(self) -> str:
+        return f"{self.goal} {display.number(self.objective)}"
+
+    def _rows(self) -> display.Table:
+        def jobs(load: Load) -> str:
+            parts = (f"{n} x job {j}" for j, n in load.jobs.items())
+            return display.listing(parts, len(load.jobs)) or "idle"
+
+        rows = [(load.count, load.kind, jobs(load), load.finish) for load in self.loads or []]
+        return [("machines", "kind", "jobs", "finish"), *rows]
+
+
+def makespan(
+    times: Any, jobs: Any = 1, machines: Any = 1, *, speeds: Any = None, **options: Any
+) -> Schedule:
+    """Assign jobs to machines so that the last one finishes as early as possible.
+
+    Parameters
+    ----------
+    times : a list with each job type's length, or a table with a row for each kind of machine
+        In a table (unrelated machines), None marks a job that the kind cannot run.
+    jobs : how many jobs there are of each type
+    machines : how many machines there are of each kind
+    speeds : each kind's speed (related machines); a job takes its length over the speed
+
+    Examples
+    --------
+    >>> makespan([3, 5, 8], jobs=[4000, 2500, 900], machines=[300, 150], speeds=[1, 2])
+    <Schedule: makespan 53 (optimal)>
+    """
+    times, jobs, machines = _read(times, jobs, machines, speeds)
+    types = Classes(map(tuple, times.T), jobs)
+    lengths, unit = _whole(times[:, types.first])
+    solves, gap = Solves(options), numbers.exact(options.get("gap", 0), "gap")
+    guess, groups, result = _rounded_relaxation(lengths, types.totals, machines, solves)
+    usable = [row for row, count in zip(lengths, machines) if count]
+    steps = [step for row in usable if (step := math.gcd(*row))] or [1]
+
+    # No schedule ends before `low`, and `groups` ends at `high`. The optimum tends to lie just
+    # above the relaxation, so the probes move away from it in growing strides.
+    low = max((min(t for t in column if t) for column in zip(*usable)), default=0)
+    high, stride, refutations = _span(groups, lengths), 1, []
+    while high - low > gap * high:
+        # Only a multiple of a kind's step can be a makespan.
+        probe = min(max(min(-(-guess // step) * step for step in steps), low), high - 1)
+        result = solves(_within(probe, lengths, types.totals, machines), gap=0)
+        if result.configurations is not None:
+            groups = list(result.configurations)
+            high = _span(groups, lengths)
+            guess = max(high - stride, (low + high) // 2)
+        elif result.status == "infeasible":
+            refutations.append(result)
+            low = min((probe // step + 1) * step for step in steps)
+            guess = min(low + (stride - 1) * min(steps), (low + high) // 2)
+        else:
+            break
+        stride *= 2
+    status = Status.OPTIMAL if low >= high else Status.LIMIT
+    proof = "none" if low < high else weakest_proof(refutations[-1:]) if refutations else "exact"
+    value, bound = simplest(high * unit), simplest(low * unit)
+    loads = _loads(types, groups, times)
+    return Schedule(status, proof, value, bound, result, loads, times, "makespan")
+
+
+def weighted_completion_time(
+    times: Any,
+    weights: Any = 1,
+    jobs: Any = 1,
+    machines: Any = 1,
+    *,
+    speeds: Any = None,
+    **options: Any,
+) -> Schedule:
+    """Assign and order jobs so that the sum of weight times completion time is least.
+
+    Parameters
+    ----------
+    weights : each job type's weight
+    times, jobs, machines, speeds : as for `makespan`
+
+    Examples
+    --------
+    >>> print(weighted_completion_time([2, 3], weights=[1, 4], jobs=[200, 100], machines=100))
+    weighted completion time 2,400 (optimal)
+      machines  kind  jobs                  finish
+      100       0     1 x job 1, 2 x job 0  7
+    """
+    times, jobs, machines = _read(times, jobs, machines, speeds)
+    weights = amounts(weights, "weights", "the weight of job {}", jobs.shape)
+    types = Classes(zip(map(tuple, times.T), weights), jobs)
+    lengths, unit = _whole(times[:, types.first])
+    bricks = [
+        _smith_brick(row, weights[types.first] * unit, types.totals, horizon, count)
+        for row, horizon, count in zip(
+            lengths, _horizons(lengths, types.totals, machines), machines
+        )
+    ]
+    result = solve(nfold(bricks, row_lower=types.totals, row_upper=types.totals), **options)
+    loads = None
+    if result.configurations is not None:
+        groups = [(k, point[: len(types.first)], n) for k, point, n in result.configurations]
+        loads = _loads(types, groups, times, weights)
+    return Schedule._of(result, loads, times, "weighted completion time")
+
+
+def _read(times: Any, jobs: Any, machines: Any, speeds: Any) -> tuple[Any, Any, Any]:
+    """The times as a table by kind and job type, and the two vectors of counts."""
+    if numbers.numeric_array(times, "times").ndim == 2:
+        what = "the time of job {1} on machine kind {0}"
+        times = amounts(times, "times", what, 2, positive=True, infinite=True)
+    else:
+        lengths = amounts(times, "times", "the length of job {}", 1, positive=True)
+        kinds = np.size(speeds) if np.ndim(speeds) else np.size(machines)
+        times = np.tile(lengths, (kinds, 1))
+    kinds, types = times.shape
+    if speeds is not None:
+        speeds = amounts(speeds, "speeds", "the speed of machine kind {}", (kinds,), positive=True)
+        for row, speed in zip(times, speeds):
+            row[:] = [simplest(time / Fraction(speed)) for time in row]
+    jobs = amounts(jobs, "jobs", "the number of jobs of type {}", (types,), whole=True)
+    what = "the number of machines of kind {}"
+    machines = amounts(machines, "machines", what, (kinds,), whole=True)
+    for j in np.flatnonzero((jobs > 0) & (times[machines > 0] == math.inf).all(axis=0))[:1]:
+        raise ModelError(f"there is no machine that can run job {j}")
+    return times, jobs, machines
+
+
+def _whole(times: np.ndarray) -> tuple[np.ndarray, Fraction]:
+    """The times as whole multiples of a unit, with 0 for a job that a kind cannot run."""
+    finite = np.where(times == math.inf, 0, times)
+    scale = math.lcm(*(time.denominator for time in finite.flat))
+    whole = np.array([int(time * scale) for time in finite.flat], object)
+    return whole.reshape(times.shape), Fraction(1, scale)
+
+
+def _span(groups: list[Group], lengths: np.ndarray) -> int:
+    spans = (np.dot(np.array(pattern, object), lengths[kind]) for kind, pattern, _ in groups)
+    return int(max(spans, default=0))
+
+
+def _within(deadline: int, lengths: np.ndarray, jobs: np.ndarray, machines: np.ndarray) -> Problem:
+    """The schedules in which every machine finishes by the deadline."""
+    bricks = [
+        Brick(
+            np.eye(len(jobs), dtype=np.int64),
+            [row],
+            row_upper=deadline,
+            upper=[min(deadline // time, n) if time else 0 for time, n in zip(row, jobs)],
+            count=count,
+        )
+        for row, count in zip(lengths, machines)
+    ]
+    return nfold(bricks, row_lower=jobs, row_upper=jobs)
+
+
+def _rounded_relaxation(
+    lengths: np.ndarray, jobs: np.ndarray, machines: np.ndarray, solves: Solves
+) -> tuple[int, list[Group], Result]:
+    """The makespan if jobs could be split, and a schedule that is near it. Neither proves much."""
+    kinds, types = lengths.shape
+    runs = (lengths > 0) & (machines > 0)[:, None]
+    # A column is the share of a job type that a kind takes; the last one is the makespan.
+    work = np.where(runs, lengths * jobs * Fraction(1), 0) / np.maximum(machines, 1)[:, None]
+    scale = Fraction(max(work.flat, default=0) or 1)
+    A = np.zeros((types + kinds, kinds * types + 1))
+    A[:types, :-1] = np.tile(np.eye(types), kinds)
+    A[types:, :-1] = np.kron(np.eye(kinds), np.ones(types)) * (work / scale).astype(float).ravel()
+    A[types:, -1] = -1
+    relaxation = Problem(
+        A,
+        row_lower=[1] * types + [-math.inf] * kinds,
+        row_upper=[1] * types + [0] * kinds,
+        upper=[*runs.ravel().astype(int), math.inf],
+        objective=[0] * runs.size + [1],
+        integer=False,
+    )
+    result = solves(relaxation, method="highs", exact=False, callback=None, verbose=False)
+    split = np.zeros(runs.size + 1) if result.x is None else np.maximum(result.x, 0)
+    shares = np.zeros(lengths.shape, object)
+    for j, column in enumerate(split[:-1].reshape(runs.shape).T):
+        parts = [Fraction(share) for share in column * runs[:, j]]
+        shares[:, j] = [part * jobs[j] // (sum(parts) or 1) for part in parts]
+        best = max(np.flatnonzero(runs[:, j]), key=lambda k: (column[k], -lengths[k, j]))
+        shares[best, j] += jobs[j] - sum(shares[:, j])
+    groups = [g for k in range(kinds) for g in _dealt(k, shares[k], lengths[k], machines[k])]
+    return math.floor(Fraction(split[-1]) * scale), groups, result
+
+
+def _dealt(kind: int, jobs: np.ndarray, lengths: np.ndarray, machines: int) -> list[Group]:
+    """The jobs dealt round the machines like cards, the longest first."""
+    if not machines:
+        return []
+    order = np.argsort(-lengths)
+    starts = np.zeros(len(jobs), object)
+    starts[order] = np.cumsum(jobs[order]) - jobs[order]
+    cuts = sorted({0, machines, *((starts + jobs) % machines)})
+    return [
+        (
+            kind,
+            list(jobs // machines + ((first - starts) % machines < jobs % machines)),
+            last - first,
+        )
+        for first, last in pairwise(cuts)
+    ]
+
+
+def _horizons(lengths: np.ndarray, jobs: np.ndarray, machines: np.ndarray) -> list[int]:
+    """For each kind, a time by which its machines finish in some optimal schedule.
+
+    A machine's last job would move to the machine that finishes first, unless that one would
+    finish it no sooner. The first to finish does so by any weighted average of all finishes.
+    """
+    work, horizons = lengths @ jobs, []
+    for row, total, count in zip(lengths, work, machines):
+        horizons.append(min(total, total // max(count, 1) + max(row, default=0)))
+    if lengths.size and lengths.all():
+        weight = np.array([Fraction(1, total) for total in work], object)
+        average = (lengths * weight[:, None]).max(axis=0) @ jobs / (weight @ machines)
+        horizons = [min(horizon, math.floor(average) + lengths.max()) for horizon in horizons]
+    return horizons
+
+
+def _smith_brick(
+    lengths: np.ndarray, weights: np.ndarray, jobs: np.ndarray, horizon: int, count: int
+) -> Brick:
+    """One machine, which runs its jobs by falling ratio of weight to length (Smith's rule).
+
+    Its columns are the number x of each type, and the time z at which the first 1, 2, ... types
+    are done. The cost is half of sum((ratio - next ratio) * z**2) + sum(weight * length * x).
+    """
+    types, step = len(jobs), math.gcd(*lengths) or 1
+    ratios = [w / time if time else 0 for w, time in zip(weights, lengths)]
+    order = sorted(range(types), key=lambda j: -ratios[j])
+    falls = -np.diff(np.array([*(ratios[j] for j in order), 0], object))
+    local = np.zeros((types, 2 * types), object)
+    local[range(types), order] = lengths[order] // step
+    local[:, types:] = np.eye(types, k=-1, dtype=int) - np.eye(types, dtype=int)
+    most = [min(horizon // time, n) if time else 0 for time, n in zip(lengths, jobs)]
+    half = Fraction(1, 2)
+    # With no job at all, a brick still needs a column.
+    return Brick(
+        np.eye(types, max(2 * types, 1), dtype=np.int64),
+        local if types else None,
+        row_lower=0,
+        row_upper=0,
+        upper=most + [horizon // step] * types or 0,
+        objective=Quadratic(
+            [0] * types + list(falls * step**2 * half) or 0,
+            list(weights * lengths * half) + [0] * types or 0,
+        ),
+        count=count,
+    )
+
+
+def _loads(
+    types: Classes, groups: list[Group], times: np.ndarray, weights: np.ndarray | None = None
+) -> list[Load]:
+    loads = []
+    for kind, jobs, count in types.hand_out(groups):
+        row = times[kind]
+        rank = {j: -row[j] if weights is None else -Fraction(weights[j]) / row[j] for j in jobs}
+        ordered = {j: jobs[j] for j in sorted(jobs, key=rank.__getitem__)}
+        loads.append(Load(kind, ordered, count, simplest(sum(row[j] * jobs[j] for j in jobs))))
+    return loads
