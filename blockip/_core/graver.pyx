@@ -51,9 +51,9 @@ cdef inline i64 norm_of(const i64* values, i64 count) noexcept nogil:
 cdef class Completion:
     """The computation of one Graver basis.
 
-    Row k of `basis` is positive in column pivots[k], and the later rows are zero there. Only
-    vectors g with lower <= g <= upper or lower <= -g <= upper, and a 1-norm of at most `max_norm`,
-    are kept. The bounds must hold 0.
+    Row k of `basis` is positive in column pivots[k], the later rows are zero there, and the earlier
+    ones are smaller and not negative. Only vectors g with lower <= g <= upper or
+    lower <= -g <= upper, and a 1-norm of at most `max_norm`, are kept. The bounds must hold 0.
     """
 
     cdef Lift lift
@@ -114,6 +114,8 @@ cdef class Completion:
         """
         cdef int status = DONE
         with nogil:
+            self.lift_unit_pivots()
+            status = self.capacity()
             while status == DONE and self.rank > 0 and self.lift.column < self.length:
                 status = self.lift_column()
             self.lift.positive.release()
@@ -130,6 +132,15 @@ cdef class Completion:
             self.pairers.append(pairer)
             self.workers.push_back(<void*>pairer)
         return 0
+
+    cdef int lift_unit_pivots(self) except -1 nogil:
+        """While the pivots are 1, the projection is all of Z**k, and the rows are its basis."""
+        cdef i64 k = 0
+        while k < self.rank and self.basis[k * self.length + k] == 1:
+            self.lift.vectors.store(k, &self.basis[k * self.length])
+            k += 1
+        self.lift.column = k
+        return self.truncate()
 
     cdef int lift_column(self) except -1 nogil:
         cdef i64 column = self.lift.column, start, horizon

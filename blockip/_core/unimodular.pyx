@@ -83,7 +83,8 @@ cdef list eliminate(i64[:, ::1] rows, i64 columns, bint reduce_above, Limits lim
 def echelon_basis(generators, Limits limits):
     """A basis of the lattice that these int64 rows generate, and its pivot columns.
 
-    Row k is positive in column pivots[k], and the later rows are zero there.
+    Row k is positive in column pivots[k], the later rows are zero there, and the earlier ones are
+    reduced modulo the pivot.
     """
     rows = np.array(generators, np.int64, order="C")
     pivots = eliminate(rows, rows.shape[1], True, limits)

@@ -9,8 +9,9 @@ import numpy as np
 
 from blockip._core.adjacency import adjacent_pairs
 from blockip._core.limits import Limits
-from blockip.lattice import arguments, flint
+from blockip.lattice import arguments
 from blockip.lattice.graver import Progress, in_order
+from blockip.lattice.kernel import fundamental_circuits, primitive
 from blockip.model import integers
 from blockip.model.errors import ModelError
 
@@ -56,13 +57,12 @@ def circuit_elements(
     of an orthant that its hyperplane cuts.
     """
     columns = matrix.shape[1]
-    form, denominator, pivots = flint.rref(matrix)
-    lifted = np.setdiff1d(np.arange(columns), pivots).tolist()
-    dimension, waiting = len(lifted), pivots.tolist()
-    rays = np.zeros((dimension, columns), object)
-    rays[np.arange(dimension), lifted] = denominator
-    rays[:, pivots] = -form[:, lifted].T
-    rays = _primitive(integers.compact(rays))
+    rays, free = fundamental_circuits(matrix)
+    lifted, waiting, dimension = (
+        free.tolist(),
+        np.delete(np.arange(columns), free).tolist(),
+        len(free),
+    )
     if progress is not None:
         limits.heartbeat = lambda: progress(Progress(len(lifted), columns, len(rays)))
     while waiting and dimension > 1:
@@ -84,8 +84,4 @@ def circuit_elements(
 
 def _eliminated(first: np.ndarray, second: np.ndarray, column: int) -> np.ndarray:
     left = integers.multiply(first, second[:, [column]])
-    return _primitive(integers.add(left, -integers.multiply(second, first[:, [column]])))
-
-
-def _primitive(rows: np.ndarray) -> np.ndarray:
-    return integers.divide(rows, np.gcd.reduce(rows, axis=1, keepdims=True, initial=0))
+    return primitive(integers.add(left, -integers.multiply(second, first[:, [column]])))

@@ -11,7 +11,7 @@ from blockip._core import unimodular
 from blockip._core.graver import Completion, sort_rows
 from blockip._core.limits import Limits
 from blockip.lattice import arguments, flint
-from blockip.lattice.kernel import kernel_basis
+from blockip.lattice.kernel import fundamental_circuits, kernel_basis
 from blockip.model import integers, numbers, sides
 from blockip.model.errors import ModelError
 from blockip.model.integers import MACHINE_LIMIT
@@ -91,8 +91,8 @@ def graver_basis(
         else:
             rows = arguments.dense_matrix(lattice, "lattice", whole=True)
         truncation = _read_truncation(lower, upper, max_norm, rows.shape[1])
-        generators = _kernel_generators(rows, limits) if lattice is None else rows
         try:
+            generators = _kernel_generators(rows, limits) if lattice is None else rows
             elements = _complete(generators, limits, truncation, None, progress)
         except OverflowError:
             raise ModelError(
@@ -158,6 +158,11 @@ def _kernel_generators(matrix: np.ndarray, limits: Limits) -> np.ndarray:
             return unimodular.kernel_generators(matrix, limits)
         except OverflowError:
             pass
+    # Circuits are Graver elements. If they are too wide in any units of the columns, the Hermite
+    # form, which can take long and cannot be interrupted, would be computed in vain.
+    rays, _ = fundamental_circuits(matrix)
+    if integers.magnitude(rays // np.maximum(np.gcd.reduce(rays, initial=0), 1)) >= MACHINE_LIMIT:
+        raise OverflowError
     return kernel_basis(matrix)
 
 

@@ -44,3 +44,18 @@ def shortened(point: np.ndarray, basis: np.ndarray) -> np.ndarray:
     numerators, denominator = solved
     nearest = integers.divide(integers.add(numerators, denominator // 2), denominator)
     return integers.add(point, -integers.matmul(basis.T, nearest))
+
+
+def fundamental_circuits(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One circuit for each column outside a basis of the columns, and those free columns."""
+    form, denominator, pivots = flint.rref(matrix)
+    free = np.delete(np.arange(matrix.shape[1]), pivots)
+    rays = np.zeros((len(free), matrix.shape[1]), form.dtype)
+    rays[np.arange(len(free)), free] = denominator  # It is an entry of the form, and so it fits.
+    rays[:, pivots] = -form[:, free].T
+    return primitive(integers.compact(rays)), free
+
+
+def primitive(rows: np.ndarray) -> np.ndarray:
+    """Each of these nonzero rows, divided by its common divisor."""
+    return integers.divide(rows, np.gcd.reduce(rows, axis=1, keepdims=True, initial=0))

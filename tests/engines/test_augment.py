@@ -238,3 +238,16 @@ def test_bad_choices_are_named():
         blockip.solve(Problem([[2, 3]], row_upper=7, objective=-1, integer=False), "augment")
     with pytest.raises(ModelError, match="linear objective"):
         Augmenter("dual", "best", proximity=False).solve(scaled_problem(70, Quadratic(1)))
+
+
+@pytest.mark.parametrize("source", ["dual", "primal"])
+def test_a_small_radius_does_not_zigzag(source):
+    # Within radius 1 the middle column must move, and it has room for one unit only.
+    far = 10**9
+    problem = Problem(
+        [[1, 1, -2]], row_lower=0, row_upper=0, upper=[2 * far, 1, far], objective=[-3, 0, 1]
+    )
+    steps = []
+    augmenter = Augmenter(source, proximity=False, on_step=steps.append)
+    assert_proves(augmenter.solve(problem, start=[0, 0, 0], time_limit=20), -5 * far)
+    assert len(steps) < 50

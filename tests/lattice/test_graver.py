@@ -124,6 +124,8 @@ def test_entries_beyond_the_kernel_are_refused():
     with pytest.raises(ModelError, match="64-bit"):
         graver_basis(A)
     assert len(circuits(A)) == 3
+    with pytest.raises(ModelError, match="64-bit"):
+        graver_basis(np.random.default_rng(0).integers(-9, 9, (60, 120)))
 
 
 @pytest.mark.parametrize(

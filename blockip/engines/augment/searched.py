@@ -15,19 +15,23 @@ from blockip.engines.run import Stalled
 from blockip.lattice.norms import entry_bound
 from blockip.model import integers
 from blockip.model.blocks import BlockTree
+from blockip.model.numbers import Number
 
 # Bytes that one entry of the cost tables takes while they are built.
 _BYTES_PER_ENTRY = 400
 # The kernels keep a column's value in 32 bits, and add up rows without checks.
 _MAX_RADIUS = 2**30
 _MAX_ROW_SUM = 2**60
+# Steps without a halving of the gain that count as a zigzag. Good steps need two or three.
+_PATIENCE = 6
 
 
 class SearchedSource:
     """Halflings, or with `best` and linear costs Graver-best steps, within the present radius.
 
-    The radius doubles whenever it holds no improving step. Steps from a small radius may gain
-    less than a halfling does, but they are far cheaper to find.
+    Steps from a small radius are far cheaper to find, but may gain less than a halfling does. So
+    the radius doubles when it holds no improving step, and when the gains stop shrinking, as they
+    do in a zigzag. That keeps the number of steps logarithmic.
     """
 
     def __init__(
@@ -47,9 +51,9 @@ class SearchedSource:
         self._widen()
         self.search = search(matrix, tree, limits, max_work)
         # No Graver element has a larger entry.
-        self._enough = entry_bound(matrix)
-        if isinstance(self.search, DualTree):
-            self._enough = min(self._enough, self.search.norm_bound)
+        self._enough = min(entry_bound(matrix), self.search.norm_bound)
+        self._gain_to_halve: Number = math.inf
+        self._slow_steps = 0
         self._prices = None if form.multipliers is None else matrix.T @ form.multipliers.numerators
 
     def move(self, x: np.ndarray) -> Move | None:
@@ -73,7 +77,20 @@ class SearchedSource:
                 break
             if move.gain > best.gain:
                 best = move
+        self._watch_progress(best.gain)
         return best
+
+    def _watch_progress(self, gain: Number) -> None:
+        self._slow_steps += 1
+        if 2 * gain <= self._gain_to_halve:
+            self._gain_to_halve, self._slow_steps = gain, 0
+        # This radius covers the 1-norm of every Graver element, and so its entries too.
+        widest = min(
+            self._max_radius // 2, self._enough * self.form.columns, self.search.norm_bound
+        )
+        if self._slow_steps >= _PATIENCE and self.radius < widest:
+            self._widen()
+            self._gain_to_halve = math.inf
 
     def _widen(self) -> None:
         self.radius = max(1, 2 * self.radius)

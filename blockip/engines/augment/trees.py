@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +63,9 @@ class PrimalTree:
 
     Columns beyond those of the tree must have one entry each.
     """
+
+    # The tree gives no bound on the 1-norm of Graver elements.
+    norm_bound = math.inf
 
     def __init__(self, matrix: Matrix, tree: BlockTree, limits: Limits, max_work: int) -> None:
         self.kernel = PrimalSearch(*_arrays(matrix.T), matrix.shape[0], limits, max_work)
