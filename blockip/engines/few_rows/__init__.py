@@ -1,0 +1,74 @@
+"""Integer and mixed programs with few rows: a dynamic program around the continuous relaxation.
+
+After Brand, Koutecký, Lassota and Ordyniak, "Separable convex mixed-integer optimization:
+improved algorithms and lower bounds" (ESA 2024), Theorem 1.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from blockip._core.few_rows import MAX_ROWS
+from blockip.engines.few_rows.pieces import ROUNDED_BITS, pieces_of
+from blockip.engines.few_rows.relaxation import DualInfeasible, Infeasible, relax
+from blockip.engines.few_rows.search import Search
+from blockip.engines.run import Run, Unbounded
+from blockip.model import integers
+from blockip.model.costs import Costs
+from blockip.model.program import Program
+from blockip.structure.structure import Structure
+
+# Sums of steps must stay far inside machine integers.
+_LARGEST_ENTRY = 2**30
+# The narrowest tube has (4 * entry + 1) ** rows sums. With more, other engines do better.
+_WORTHWHILE_SUMS = 2_000_000
+
+
+def refusal(program: Program, structure: Structure) -> str | None:
+    rows = np.count_nonzero(program.matrix.row_lengths)
+    if rows > MAX_ROWS:
+        return f"it has {rows:,} rows, and the dynamic program takes at most {MAX_ROWS}"
+    if integers.magnitude(program.matrix.data) > _LARGEST_ENTRY:
+        return "scaled to integers, its entries exceed 2**30"
+    if program.costs.functions is not None:
+        return "its objective is neither linear, quadratic nor piecewise linear"
+    return None
+
+
+def worthwhile(program: Program, structure: Structure) -> bool:
+    """Whether the integer columns have few enough sums for the search to be quick."""
+    matrix = program.matrix.keeping(program.integer[program.matrix.indices])
+    rows = int(np.count_nonzero(matrix.row_lengths))
+    return (4 * integers.magnitude(matrix.data) + 1) ** rows <= _WORTHWHILE_SUMS
+
+
+def solve(program: Program, structure: Structure, run: Run) -> None:
+    pieces, right, constant = pieces_of(program, may_round=not run.exact)
+    try:
+        relaxed = relax(pieces, right, np.zeros(len(right), object), run.limits)
+    except DualInfeasible:
+        _settle_unbounded(program, structure, run)
+        return
+    if isinstance(relaxed, Infeasible):
+        run.prove(math.inf)
+        return
+    if pieces.rounded:
+        run.notes.append(
+            "the point is exactly feasible, and optimal for squares of continuous columns whose "
+            f"coefficients are off by a relative 2**-{ROUNDED_BITS} at most"
+        )
+    Search(relaxed, right, constant, run).close()
+
+
+def _settle_unbounded(program: Program, structure: Structure, run: Run) -> None:
+    """A rational direction lowers the cost without end, so the program does if it has a point."""
+    feasibility = run.child(replace(program, costs=Costs(np.zeros(program.shape[1], np.int64))))
+    solve(feasibility.program, structure, feasibility)
+    if feasibility.x is None:
+        run.prove(math.inf)
+        return
+    run.offer(feasibility.x)
+    raise Unbounded(exact=True)

@@ -1,0 +1,205 @@
+"""The search around the relaxation.
+
+Every point costs the relaxation's optimum plus a loss: that of its integer steps, and that of the
+continuous rest. Neither is negative. So once every sum of steps within a budget has been completed
+as cheaply as it can be, no point is left whose loss is within that budget.
+"""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from blockip._core.few_rows import MAX_COORDINATE, Sums
+from blockip.engines.few_rows.pieces import objects
+from blockip.engines.few_rows.relaxation import Response
+from blockip.engines.few_rows.rest import Rest
+from blockip.engines.few_rows.stages import (
+    MARGIN,
+    Box,
+    Stages,
+    modulus_of,
+    proximity,
+    stages_of,
+    whole_box,
+)
+from blockip.engines.run import Run, Stalled
+from blockip.lattice import flint
+from blockip.lattice.kernel import integer_solution
+from blockip.model import integers
+from blockip.model.numbers import Exact, Number, Rationals, simplest, to_float
+
+# Two ways to one sum must differ in cost by less than 2**63, for the kernel to compare them.
+_LARGEST_BUDGET = 2**61
+# Steps that one pass may try while another engine waits: about two seconds.
+_IMPATIENT_WORK = 40_000_000
+# Steps, and ends to look up, for the bound modulo a lattice. It pays only where it is small.
+_MODULAR_WORK = 5_000_000
+_MODULAR_ENDS = 500_000
+# A pass with less work than this is cheaper than the cuts that would narrow its ends.
+_CHEAP_WORK = 20_000
+
+
+class Search:
+    """Raises the budget and widens the tube in turn, until the run is closed."""
+
+    def __init__(self, response: Response, right: np.ndarray, constant: Exact, run: Run) -> None:
+        pieces = response.pieces
+        self.run, self.pieces, self.y = run, pieces, response.y
+        self.floor = response.cost() + constant
+        self.base = response.x[pieces.whole] // 1
+        used = self.base @ pieces.wide_columns[pieces.whole]
+        self.rest = Rest(pieces.take(~pieces.whole), right - used, self.y, run.limits)
+        self.stages = stages_of(response, self.base, proximity(pieces, len(response.flat)))
+        self.modulus = modulus_of(self.stages, self.y)
+        # The least loss of a point so far, and the greatest that is known to be needed.
+        self.best: Number = math.inf
+        self.proved: Number = 0
+
+    def close(self) -> None:
+        run, losses = self.run, np.sort(self.stages.losses[:, 0])
+        self._prove(0)
+        losses = losses[losses > 0]
+        budget: Exact = Fraction(float(losses[0]) if len(losses) else 1.0)
+        tube, reach, narrow = 2 * integers.magnitude(self.pieces.columns), self.rest.reach(), False
+        if not len(self.rest.pieces) and not self._in_lattice():
+            self._prove(math.inf)
+        while not run.closed:
+            budget = min(budget, self._useful_budget(), _LARGEST_BUDGET)
+            ends = self.rest.affordable(budget) if narrow and len(self.rest.pieces) else reach
+            sums = self._pass(budget, ends, tube)
+            narrow = narrow or sums.work > _CHEAP_WORK
+            if not sums.left_tube:
+                everything = not sums.over_budget and ends is reach and losses.max(initial=0) <= budget
+                self._prove_beyond(math.inf if everything else budget)
+            if run.closed:
+                break
+            if not sums.left_tube or self._modular_bound(budget):
+                if budget == _LARGEST_BUDGET and not run.closed:
+                    raise Stalled("the gap is beyond the range of machine integers")
+                budget = self._raised(budget, losses)
+            elif tube == MAX_COORDINATE:
+                raise Stalled("the steps are beyond the range of machine integers")
+            else:
+                tube = min(2 * tube, MAX_COORDINATE)
+
+    def _useful_budget(self) -> Exact:
+        """The most that a point may lose and still be better than the incumbent."""
+        if self.run.x is not None and not isinstance(self.run.value, float):
+            self.best = min(self.best, self.run.value - self.floor)
+        if isinstance(self.best, float):
+            return _LARGEST_BUDGET
+        return max(self.best - self.run.program.whole_costs, 0)
+
+    def _raised(self, budget: Exact, losses: np.ndarray) -> Exact:
+        """Twice the budget, or what it takes to afford a quarter more steps."""
+        afforded = int(np.searchsorted(losses, to_float(budget), side="right"))
+        more = losses[min(afforded + afforded // 4 + 1, len(losses) - 1)] if len(losses) else 0
+        factor = 2 if afforded < len(losses) else 8
+        return max(factor * budget, Fraction(float(more)), Fraction(1, 2**60))
+
+    def _in_lattice(self) -> bool:
+        """Whether the equations have an integer solution, if the bounds are ignored."""
+        basis = flint.hermite(np.unique(self.stages.vectors, axis=0))
+        right = Rationals.of(self.rest.right).numerators
+        basis = basis[basis.any(axis=1)]
+        return integer_solution(basis.T, right) is not None if len(basis) else not right.any()
+
+    def _pass(self, budget: Exact, ends: Box, tube: int) -> Sums:
+        """Run the dynamic program, and offer the best point that it leads to."""
+        limits = self.run.limits
+        allowance = _IMPATIENT_WORK if self.run.impatient else 2**62
+        found = self.stages.sums(budget, ends, tube, allowance, limits)
+        if found is None:
+            raise Stalled("the dynamic program has too many states")
+        sums, stages = found
+        states, (low, high) = sums.reached(), whole_box(ends)
+        states = states[((states >= low) & (states <= high)).all(axis=1)]
+        loss, state = self._cheapest(sums, states, self.best)
+        if state is not None:
+            self.best = loss
+            self._offer(sums, stages, state)
+        return sums
+
+    def _modular_bound(self, budget: Exact) -> bool:
+        """Prove what the relaxation modulo the lattice does. Returns whether it beats the budget."""
+        if self.modulus is None:
+            return False
+        ends = self.rest.affordable(budget) if len(self.rest.pieces) else self.rest.reach()
+        low, high = whole_box(ends)
+        shape = np.maximum(high - low + 1, 0)
+        if math.prod(shape.tolist()) > _MODULAR_ENDS or np.abs([low, high]).max() > MAX_COORDINATE:
+            return False
+        limits = self.run.limits
+        found = self.stages.sums(budget, ends, MAX_COORDINATE, _MODULAR_WORK, limits, self.modulus)
+        if found is None:
+            return False
+        states = np.ascontiguousarray(np.indices(shape).reshape(len(shape), -1).T + low)
+        loss, state = self._cheapest(found[0], states, self.best)
+        if found[0].left_tube:
+            return False
+        if state is not None and loss <= budget:
+            self._prove(loss)
+            return False
+        self._prove_beyond(budget)
+        return True
+
+    def _cheapest(
+        self, sums: Sums, states: np.ndarray, limit: Number
+    ) -> tuple[Number, np.ndarray | None]:
+        """The least loss below `limit` of a point whose steps add up to one of the states.
+
+        The rest is solved only for states that no cut rules out, the most promising first.
+        """
+        index, losses, costs = sums.look_up(states)
+        states, losses, costs = (v[index >= 0] for v in (states, losses * (1 - MARGIN), costs))
+        rest, cuts, winner = np.zeros(len(states)), 0, None
+        while len(states):
+            self.run.limits.check()
+            for cut in self.rest.cuts[cuts:]:
+                rest = np.maximum(rest, cut.below(states))
+            cuts = len(self.rest.cuts)
+            alive = (losses + rest <= to_float(limit) * (1 + MARGIN)) & (rest < math.inf)
+            states, losses, costs, rest = states[alive], losses[alive], costs[alive], rest[alive]
+            for k in np.argsort(losses + rest, kind="stable").tolist():
+                state, before = states[k], limit
+                rest[k] = math.inf
+                price = self.y @ state.astype(object)
+                # The cost is the price plus a loss within the budget, which fixes its high bits.
+                steps = (int(costs[k]) - price + 2**62) % 2**64 - 2**62
+                if steps + self.rest.known_loss(state) < limit:
+                    loss = steps + self.rest.loss(state)
+                    if loss < limit:
+                        limit, winner = loss, state
+                    if limit <= self.proved:
+                        return limit, winner
+                if len(self.rest.cuts) > cuts or limit < before or self.run.limits.expired():
+                    break
+        return limit, winner
+
+    def _offer(self, sums: Sums, stages: Stages, state: np.ndarray) -> None:
+        pieces, whole = self.pieces, self.base.copy()
+        for stage, count in sums.steps(int(sums.look_up(state[None])[0][0])):
+            whole[stages.piece[stage]] += int(stages.sign[stage]) * count
+        values = np.zeros(len(pieces), object)
+        values[pieces.whole], values[~pieces.whole] = whole, self.rest.point(state)
+        columns = self.run.program.shape[1]
+        x, later = values[:columns].copy(), np.flatnonzero(pieces.owner[columns:] >= 0) + columns
+        np.add.at(x, pieces.owner[later], values[later])
+        if not self.run.offer(integers.compact(x) if self.run.program.pure else objects(x)):
+            raise AssertionError("few_rows built a point that breaks the program; please report")
+
+    def _prove_beyond(self, budget: Number) -> None:
+        """Record that no point but those already seen has a loss within the budget."""
+        if self.run.program.whole_costs and not isinstance(budget, float):
+            budget = math.floor(self.floor + budget) + 1 - self.floor
+        self._prove(min(budget, self.best))
+
+    def _prove(self, loss: Number) -> None:
+        self.proved = max(self.proved, loss)
+        if isinstance(loss, float):
+            self.run.prove(math.inf)
+        else:
+            self.run.prove(simplest(self.floor + loss), exact=not self.pieces.rounded)
