@@ -1,0 +1,114 @@
+import math
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import blockip
+from bench.suites.few_rows import few_rows
+from blockip.engines.few_rows import relaxation
+from tests.engines.mixed_programs import assert_solves, problem_of, random_data
+from tests.support import as_problem
+
+
+def solve(problem, **options):
+    return blockip.solve(problem, method="few_rows", **{"time_limit": 60, **options})
+
+
+def assert_agrees_with_highs(problem):
+    ours, theirs = solve(problem), blockip.solve(problem, method="highs")
+    assert (ours.status, ours.proof) == (theirs.status, "exact")
+    if ours.status == "optimal":
+        assert float(ours.objective) == pytest.approx(float(theirs.objective), rel=1e-7, abs=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["", "quadratic", "hinges", "quadratic hinges"])
+@pytest.mark.parametrize("columns", [(4, 0), (3, 1), (2, 2), (0, 3)])
+def test_it_agrees_with_enumeration(kind, columns):
+    for seed in range(8):
+        rng = random.Random(f"{kind}{columns}{seed}")
+        assert_solves(random_data(rng, *columns, kind), "few_rows")
+
+
+@pytest.mark.parametrize("kind", ["", "hinges"])
+def test_infinite_bounds(kind):
+    for seed in range(30):
+        rng = random.Random(seed)
+        data = random_data(rng, 2, 3, kind, rows=2)
+        data["lower"] = [-math.inf if rng.random() < 0.3 else end for end in data["lower"]]
+        data["upper"] = [math.inf if rng.random() < 0.5 else end for end in data["upper"]]
+        assert_agrees_with_highs(problem_of(data))
+
+
+@pytest.mark.parametrize("mixed", [0, 1])
+@pytest.mark.parametrize("curved", [0, 1])
+def test_larger_programs_agree_with_highs(mixed, curved):
+    assert_agrees_with_highs(as_problem(few_rows(30, 1, r=2, mixed=mixed, curved=curved)))
+
+
+def test_the_answer_does_not_depend_on_the_floats(monkeypatch):
+    problem = as_problem(few_rows(40, 2, r=2))
+    expected = solve(problem).objective
+    monkeypatch.setattr(relaxation, "estimate", lambda pieces, right, start, limits: start)
+    assert solve(problem).objective == expected
+
+
+def test_a_gap_that_thousands_of_free_steps_cannot_close():
+    """The free columns have even sums, so the odd one, which costs 5, has to be used."""
+    rng = np.random.default_rng(1)
+    A = np.hstack([2 * rng.integers(-2, 3, (3, 3000)), [[1], [0], [0]]])
+    b, costs = [21, 40, -8], [0] * 3000 + [5]
+    result = solve(blockip.Problem(A, row_lower=b, row_upper=b, upper=9, objective=costs))
+    assert (result.status, result.objective) == ("optimal", 5)
+
+
+def test_free_steps_beside_a_quadratic_rest():
+    """Even sums leave the continuous columns odd ones, so each pays 1 at least."""
+    rng = np.random.default_rng(1)
+    A = np.hstack([2 * rng.integers(-2, 3, (3, 3000)), np.eye(3, dtype=int)])
+    A[:, -3:] *= 3
+    b, whole = [21, 41, -7], np.arange(3003) < 3000
+    squares = blockip.Quadratic(9 * ~whole)
+    sides = {"row_lower": b, "row_upper": b, "lower": -9, "upper": 9}
+    result = solve(blockip.Problem(A, **sides, objective=squares, integer=whole))
+    assert (result.status, result.objective) == ("optimal", 3)
+
+
+def test_infeasibility_by_divisibility_without_bounds():
+    b = [0, -19]
+    problem = blockip.Problem([[0, 4, -1], [8, 0, 1]], row_lower=b, row_upper=b, lower=-math.inf)
+    assert solve(problem).status == "infeasible"
+
+
+def test_numbers_beyond_floats():
+    huge = 10**30
+    b, costs = [huge + 1], [3 * 10**20, 5 * 10**20 + 1]
+    result = solve(blockip.Problem([[3, 5]], row_lower=b, row_upper=b, objective=costs))
+    assert result.objective == (huge + 1) * 10**20 + 1
+    assert result.x.tolist() == [(huge - 4) // 3, 1]
+
+
+def test_squares_with_many_denominators_state_their_accuracy():
+    q = np.random.default_rng(1).integers(10**5, 10**6, 200)
+    problem = blockip.Problem(
+        [[1] * 200], row_lower=1, row_upper=1, objective=blockip.Quadratic(q), integer=False
+    )
+    optimum = 1 / sum(Fraction(1, int(value)) for value in q)
+    result = solve(problem)
+    assert (result.status, result.proof) == ("optimal", "tolerance")
+    assert "2**-64" in result.message
+    assert 0 <= result.objective - optimum <= optimum / 2**64
+    assert solve(problem, exact=True).objective == optimum
+
+
+def test_a_limit_leaves_a_valid_bound():
+    problem = as_problem(few_rows(200, 1))
+    stopped = solve(problem, callback=lambda progress: True)
+    assert stopped.status == "limit"
+    assert stopped.bound <= solve(problem).objective
+
+
+def test_many_rows_are_refused():
+    with pytest.raises(blockip.ModelError, match="9 rows"):
+        solve(blockip.Problem(np.eye(9) + np.eye(9, k=1) + np.eye(9, k=-1), row_lower=1))
