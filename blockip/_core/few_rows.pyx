@@ -67,7 +67,8 @@ cdef class Sums:
     cdef i64 width
     cdef double budget
     cdef Limits limits
-    cdef readonly bint over_budget, left_tube
+    cdef readonly bint over_budget
+    cdef public bint left_tube
     cdef readonly i64 work
 
     def __cinit__(self, lattice, lattice_costs, double budget, Limits limits):

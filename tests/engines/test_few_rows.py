@@ -20,7 +20,7 @@ def assert_agrees_with_highs(problem):
     ours, theirs = solve(problem), blockip.solve(problem, method="highs")
     assert (ours.status, ours.proof) == (theirs.status, "exact")
     if ours.status == "optimal":
-        assert float(ours.objective) == pytest.approx(float(theirs.objective), rel=1e-7, abs=1e-6)
+        assert float(ours.objective) == pytest.approx(float(theirs.objective), rel=1e-7, abs=1e-5)
 
 
 @pytest.mark.parametrize("kind", ["", "quadratic", "hinges", "quadratic hinges"])

@@ -23,6 +23,8 @@ MARGIN = 1e-6
 _ENDLESS_COUNT = 2 * MAX_COORDINATE + 2
 # A reach from here on is not held exactly by floats, and counts as infinite.
 _ENDLESS_REACH = 2.0**50
+# Up to this many stages, a pass is quick whatever they are.
+_FEW_STAGES = 200
 # A lossless step is plentiful if it is at most this share of all such steps in its direction.
 _PLENTY = 1 / 8
 
@@ -49,6 +51,13 @@ class Stages:
     def take(self, index: np.ndarray) -> Stages:
         return Stages(*(getattr(self, field.name)[index] for field in fields(self)))
 
+    def thinned(self, most: int) -> Stages:
+        """Of the stages with one vector, only the `most` that come last, and so lose least."""
+        kinds = np.unique(self.vectors, axis=0, return_inverse=True)[1].ravel()
+        order = np.argsort(kinds, kind="stable")
+        later = np.cumsum(np.bincount(kinds))[kinds[order]] - np.arange(len(order))
+        return self.take(np.sort(order[later <= most]))
+
     def sums(
         self,
         budget: Exact,
@@ -70,7 +79,11 @@ class Stages:
         lattice = np.zeros((0, width), np.int64), np.zeros(0, np.uint64)
         if modulo is not None:
             lattice, ends = (modulo.basis, modulo.costs), ([-math.inf] * width, [math.inf] * width)
-        sums = Sums(*lattice, most, limits)
+        sums, count = Sums(*lattice, most, limits), len(stages)
+        if modulo is None and count > _FEW_STAGES:
+            # A narrow tube has no use for many equal steps. Leaving them out narrows it further.
+            stages = stages.thinned(tube // max(integers.magnitude(stages.vectors), 1))
+            sums.left_tube = len(stages) < count
         arrays = stages.vectors, stages.counts, stages.losses, stages.costs
         return (sums, stages) if sums.extend(*arrays, stages._boxes(ends), tube, allowance) else None
 
