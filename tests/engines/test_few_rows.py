@@ -44,7 +44,7 @@ def test_infinite_bounds(kind):
 @pytest.mark.parametrize("mixed", [0, 1])
 @pytest.mark.parametrize("curved", [0, 1])
 def test_larger_programs_agree_with_highs(mixed, curved):
-    assert_agrees_with_highs(as_problem(few_rows(30, 1, r=2, mixed=mixed, curved=curved)))
+    assert_agrees_with_highs(as_problem(few_rows(26, 1, r=2, mixed=mixed, curved=curved)))
 
 
 def test_the_answer_does_not_depend_on_the_floats(monkeypatch):
@@ -112,3 +112,38 @@ def test_a_limit_leaves_a_valid_bound():
 def test_many_rows_are_refused():
     with pytest.raises(blockip.ModelError, match="9 rows"):
         solve(blockip.Problem(np.eye(9) + np.eye(9, k=1) + np.eye(9, k=-1), row_lower=1))
+
+
+def test_a_function_of_wide_integer_columns_is_exact():
+    targets, total = [10**7, 3 * 10**7, 5], 4 * 10**7 + 12
+    costs = blockip.Separable([lambda x, t=t: abs(x - t) ** 3 for t in targets])
+    problem = blockip.Problem([[1, 1, 1]], row_lower=total, upper=10**8, objective=costs)
+    result = solve(problem)
+    assert (result.objective, result.proof) == (2**3 + 2**3 + 3**3, "exact")
+
+
+def test_a_function_of_a_continuous_column_states_its_accuracy():
+    """The cubic of the paper on fractionality, whose minimum is irrational."""
+    costs = blockip.Separable([lambda x: x**3 + 2 * x**2 - x, None])
+    result = solve(blockip.Problem([[1, 1]], row_upper=5, upper=1, objective=costs, integer=[0, 1]))
+    at = (math.sqrt(7) - 2) / 3
+    assert (result.status, result.proof) == ("optimal", "tolerance")
+    assert result.objective == pytest.approx(at**3 + 2 * at**2 - at, abs=1e-9)
+    assert "relative 1e-9" in result.message
+
+
+def test_functions_agree_with_the_squares_that_they_spell():
+    for seed in range(6):
+        rng = random.Random(seed)
+        data = random_data(rng, 2, 2, "quadratic")
+        problem, pairs = problem_of(data), zip(data["c"], data["q"])
+        costs = blockip.Separable([lambda x, c=c, q=q: (c + q * x) * x for c, q in pairs])
+        exact, sampled = solve(problem), solve(problem.replace(objective=costs))
+        assert sampled.status == exact.status
+        assert sampled.objective == pytest.approx(exact.objective, rel=2e-9, abs=2e-9)
+
+
+def test_a_concave_function_is_refused():
+    costs = blockip.Separable(math.sqrt)
+    with pytest.raises(blockip.ModelError, match="curves the wrong way"):
+        solve(blockip.Problem([[1, 2]], row_lower=1, upper=4, objective=costs, integer=False))

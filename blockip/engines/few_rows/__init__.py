@@ -12,11 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from blockip._core.few_rows import MAX_ROWS
+from blockip.engines.few_rows.functions import refine
 from blockip.engines.few_rows.pieces import ROUNDED_BITS, pieces_of
 from blockip.engines.few_rows.relaxation import DualInfeasible, Infeasible, relax
 from blockip.engines.few_rows.search import Search
 from blockip.engines.run import Run, Unbounded
-from blockip.model import integers
+from blockip.model import integers, sides
 from blockip.model.costs import Costs
 from blockip.model.program import Program
 from blockip.structure.structure import Structure
@@ -34,7 +35,9 @@ def refusal(program: Program, structure: Structure) -> str | None:
     if integers.magnitude(program.matrix.data) > _LARGEST_ENTRY:
         return "scaled to integers, its entries exceed 2**30"
     if program.costs.functions is not None:
-        return "its objective is neither linear, quadratic nor piecewise linear"
+        bounded = sides.finite(program.lower) & sides.finite(program.upper)
+        for column in np.flatnonzero(program.costs.functions.astype(bool) & ~bounded)[:1]:
+            return f"the cost of column {column} is a Python function, which needs finite bounds"
     return None
 
 
@@ -46,12 +49,18 @@ def worthwhile(program: Program, structure: Structure) -> bool:
 
 
 def solve(program: Program, structure: Structure, run: Run) -> None:
-    pieces, right, constant = pieces_of(program, may_round=not run.exact)
     try:
-        relaxed = relax(pieces, right, np.zeros(len(right), object), run.limits)
+        if program.costs.functions is None:
+            _close(run)
+        else:
+            refine(program, run, _close)
     except DualInfeasible:
-        _settle_unbounded(program, structure, run)
-        return
+        _settle_unbounded(program, run)
+
+
+def _close(run: Run) -> None:
+    pieces, right, constant = pieces_of(run.program, may_round=not run.exact)
+    relaxed = relax(pieces, right, np.zeros(len(right), object), run.limits)
     if isinstance(relaxed, Infeasible):
         run.prove(math.inf)
         return
@@ -63,10 +72,10 @@ def solve(program: Program, structure: Structure, run: Run) -> None:
     Search(relaxed, right, constant, run).close()
 
 
-def _settle_unbounded(program: Program, structure: Structure, run: Run) -> None:
+def _settle_unbounded(program: Program, run: Run) -> None:
     """A rational direction lowers the cost without end, so the program does if it has a point."""
     feasibility = run.child(replace(program, costs=Costs(np.zeros(program.shape[1], np.int64))))
-    solve(feasibility.program, structure, feasibility)
+    _close(feasibility)
     if feasibility.x is None:
         run.prove(math.inf)
         return
