@@ -24,7 +24,13 @@ def few_rows(
 
 
 # HiGHS refuses a quadratic objective with integer columns, and CP-SAT continuous columns.
-_TARGET = {"peers": ["SCIP"], "ratio": 10, "proof": "exact", "method": "few_rows", "tolerance": 1e-9}
+_TARGET = {
+    "peers": ["SCIP"],
+    "ratio": 10,
+    "proof": "exact",
+    "method": "few_rows",
+    "tolerance": 1e-9,
+}
 
 CASES = [
     family(few_rows, 10_000, **_TARGET),

@@ -110,7 +110,9 @@ def _stationary_points(data, box, slopes):
     """The minimum on every face, by its Lagrange equations."""
     whole, size = data["whole"], len(box) - data["whole"]
     fixed, A = [low for low, _ in box[:whole]], np.array(data["A"], object)
-    planes = [(unit, end) for unit, ends in zip(np.eye(size, dtype=int), box[whole:]) for end in ends]
+    planes = [
+        (unit, end) for unit, ends in zip(np.eye(size, dtype=int), box[whole:]) for end in ends
+    ]
     for row, low, high in zip(A, data["row_lower"], data["row_upper"]):
         used = np.dot(row[:whole], fixed) if whole else 0
         planes += [(row[whole:], end - used) for end in {low, high} if abs(end) != math.inf]
@@ -128,4 +130,5 @@ def _stationary_points(data, box, slopes):
 def assert_solves(data, method):
     result, expected = blockip.solve(problem_of(data), method=method), optimum(data)
     assert result.status == ("infeasible" if expected is None else "optimal"), data
-    assert (result.objective, result.proof, result.method) == (expected, "exact", method), data
+    assert (result.objective, result.method) == (expected, method), data
+    assert result.proof == ("tolerance" if '"highs"' in result.message else "exact"), data

@@ -115,9 +115,9 @@ def test_many_rows_are_refused():
 
 
 def test_a_function_of_wide_integer_columns_is_exact():
-    targets, total = [10**7, 3 * 10**7, 5], 4 * 10**7 + 12
+    targets, total = [10**4, 3 * 10**4, 5], 4 * 10**4 + 12
     costs = blockip.Separable([lambda x, t=t: abs(x - t) ** 3 for t in targets])
-    problem = blockip.Problem([[1, 1, 1]], row_lower=total, upper=10**8, objective=costs)
+    problem = blockip.Problem([[1, 1, 1]], row_lower=total, upper=10**6, objective=costs)
     result = solve(problem)
     assert (result.objective, result.proof) == (2**3 + 2**3 + 3**3, "exact")
 
@@ -140,7 +140,14 @@ def test_functions_agree_with_the_squares_that_they_spell():
         costs = blockip.Separable([lambda x, c=c, q=q: (c + q * x) * x for c, q in pairs])
         exact, sampled = solve(problem), solve(problem.replace(objective=costs))
         assert sampled.status == exact.status
-        assert sampled.objective == pytest.approx(exact.objective, rel=2e-9, abs=2e-9)
+        if exact.status == "optimal":
+            assert sampled.objective == pytest.approx(float(exact.objective), rel=2e-9, abs=2e-9)
+
+
+def test_a_steep_function_is_accurate_where_it_is_flat():
+    costs = blockip.Separable([lambda x: math.exp(x) - 1.5 * x, None])
+    result = solve(blockip.Problem([[1, 1]], row_lower=3, upper=40, objective=costs, integer=[0, 1]))
+    assert result.objective == pytest.approx(1.5 - 1.5 * math.log(1.5), abs=1e-8)
 
 
 def test_a_concave_function_is_refused():

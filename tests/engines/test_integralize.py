@@ -69,7 +69,9 @@ def test_it_does_not_grow_with_the_number_of_bricks():
     def nfold(count):
         return sp.vstack([np.tile([[1, 0, 2]], count), sp.block_diag([[[1, 1, 1]]] * count)])
 
-    assert fractionality(nfold(3)) == fractionality(nfold(2000)) == fractionality(nfold(2000).T) == 2
+    assert (
+        fractionality(nfold(3)) == fractionality(nfold(2000)) == fractionality(nfold(2000).T) == 2
+    )
 
 
 def test_networks_are_whole_and_odd_cycles_half_integral():

@@ -18,18 +18,18 @@ from blockip.engines.run import Run, Stalled
 from blockip.model import integers, numbers, sides
 from blockip.model.costs import Costs
 from blockip.model.errors import ModelError
-from blockip.model.numbers import Exact, Rationals, simplest
+from blockip.model.numbers import Exact, Number, Rationals, simplest
 from blockip.model.objectives import Hinges
 from blockip.model.program import Program
 
 # A continuous column's range has 2**22 steps. On a finer grid, slopes between floats are noise.
 _GRID_BITS = 22
-# Slopes that share no denominator of up to 20 bits are rounded so that the largest has 44 bits.
-_EXACT_BITS, _SLOPE_BITS = 20, 44
+# Slopes that share no denominator of this many bits are rounded, keeping 33 bits of the optimum.
+_EXACT_BITS, _VALUE_BITS = 20, 33
 # Where two secants meet is rounded to this many binary places of a step.
 _MEETING_BITS = 20
 # Slopes may fall by this share of the largest one before a function counts as not convex.
-_NOISE = 1e-7
+_NOISE = Fraction(1, 10**7)
 _FIRST_SECANTS = 5
 
 
@@ -66,7 +66,7 @@ class _Secants:
         """`unit` times the highest secant: its first slope and intercept, and (point, weight)s."""
         steps = sorted(self.lines)
         slopes = [self.lines[step][0] for step in steps]
-        noise = _NOISE * max(map(abs, slopes))
+        noise = _NOISE * max(max(slopes), -min(slopes))
         hull: list[tuple[int, Exact]] = []
         for step, slope, before in zip(steps, slopes, [slopes[0], *slopes]):
             left = self.lower + step * self.width
@@ -117,7 +117,8 @@ def refine(program: Program, run: Run, solve: Callable[[Run], None]) -> None:
         )
     others = replace(program.costs, functions=None)
     while True:
-        unit, exact = _unit(others, columns, sampled, run.exact)
+        exact_unit = None if sampled else _exact_unit(columns, run.exact)
+        unit = exact_unit or _rounding_unit(columns, run.value)
         costs, constant = _costs_below(others, columns, unit)
         inner = run.child(replace(program, costs=costs))
         solve(inner)
@@ -130,24 +131,33 @@ def refine(program: Program, run: Run, solve: Callable[[Run], None]) -> None:
             run.offer_floats(Rationals.of(inner.x).floats(), numbers.to_float(value))
         else:
             run.offer(inner.x)
-        run.prove(simplest(Fraction(inner.value + constant, unit)), exact=exact and inner.is_exact)
+        refined = sum(column.add(x[column.column]) for column in columns)
+        if exact_unit is None and unit < _rounding_unit(columns, run.value):
+            continue
+        bound = simplest((Fraction(inner.value) + constant) / unit)
+        run.prove(bound, exact=exact_unit is not None and inner.is_exact)
         if run.closed:
             return
-        if not sum(column.add(x[column.column]) for column in columns):
+        if not refined:
             # The secants meet the functions at this point, so only rounding keeps the gap open.
             run.prove(run.value, exact=False)
             return
 
 
-def _unit(others: Costs, columns: list[_Secants], sampled: bool, must: bool) -> tuple[int, bool]:
-    """The factor that makes the secants whole, and whether it does so without rounding."""
-    lines = [line for column in columns for line in column.lines.values()]
-    if not sampled:
-        common = math.lcm(*{part.denominator for line in lines for part in line})
-        if must or common.bit_length() <= _EXACT_BITS:
-            return common, True
-    largest = max(integers.magnitude(others.linear), *(abs(slope) for slope, _ in lines))
-    return 2 ** max(_SLOPE_BITS - math.frexp(numbers.to_float(largest))[1], 0), False
+def _exact_unit(columns: list[_Secants], must: bool) -> int | None:
+    """The factor that makes the secants of integer columns whole, unless it is too large."""
+    parts = (part for column in columns for line in column.lines.values() for part in line)
+    common = math.lcm(*{part.denominator for part in parts})
+    return common if must or common.bit_length() <= _EXACT_BITS else None
+
+
+def _rounding_unit(columns: list[_Secants], value: Number) -> int:
+    """A factor at which rounding the slopes changes no cost by much, next to this value."""
+    if value == math.inf:
+        value = sum(max(line[1], -line[1]) for c in columns for line in c.lines.values())
+    ranges = sum(column.steps * column.width + 1 for column in columns)
+    share = ranges / max(Fraction(value), -Fraction(value), 1)
+    return 2 ** math.ceil(share * 2**_VALUE_BITS).bit_length()
 
 
 def _costs_below(others: Costs, columns: list[_Secants], unit: int) -> tuple[Costs, Exact]:

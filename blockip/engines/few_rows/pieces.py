@@ -169,7 +169,9 @@ def _split_at_hinges(
     if costs.hinges is None:
         return np.arange(count), linear, lower, upper, 0
     owner = costs.hinges.columns
-    points, weights = (v.exact().astype(object) for v in (costs.hinges.points, costs.hinges.weights))
+    points, weights = (
+        v.exact().astype(object) for v in (costs.hinges.points, costs.hinges.weights)
+    )
     passed = np.asarray(points <= lower[owner], bool)
     np.add.at(linear, owner[passed], weights[passed])
     constant = -Rationals.of(points[passed]).dot(Rationals.of(weights[passed]))

@@ -146,7 +146,9 @@ class Response:
         result, smooth = np.zeros(len(x), object), pieces.smooth
         result[smooth] = np.where(self.sloped, bound, x)[smooth] * pieces.unit
         stairs = pieces.curved & pieces.whole
-        result[stairs] = pieces.quadratic[stairs] * (2 * x[stairs] + np.where(rising, 1, -1)[stairs])
+        result[stairs] = pieces.quadratic[stairs] * (
+            2 * x[stairs] + np.where(rising, 1, -1)[stairs]
+        )
         return result, exists
 
     def interval(self, j: int, rising: bool) -> tuple[Any, Any]:
@@ -214,10 +216,14 @@ class _Path:
             rising = np.asarray(rates > 0, bool)
             thresholds, exists = response.thresholds(rising)
             moving = np.flatnonzero(exists & (rates != 0))
-            gaps = (thresholds[moving] * response.scale - response.signals[moving]) * exact.denominator
+            gaps = (
+                thresholds[moving] * response.scale - response.signals[moving]
+            ) * exact.denominator
             speeds = rates[moving] * response.scale
             for k in _least_ratios(gaps, speeds, self.standstill > _PATIENCE):
-                bends.append((Fraction(gaps[k], speeds[k]), int(moving[k]), bool(rising[moving[k]])))
+                bends.append(
+                    (Fraction(gaps[k], speeds[k]), int(moving[k]), bool(rising[moving[k]]))
+                )
         if self.standstill > _PATIENCE:
             self.chance.shuffle(bends)
             return min(bends, key=lambda bend: bend[0], default=(math.inf, None, False))
@@ -261,7 +267,9 @@ class _Path:
         lower, upper = zip(*intervals.values(), *[(0, math.inf)] * (2 * rows))
         costs = [0] * len(members) + [1] * (2 * rows)
         matrix = np.hstack([columns.T, eye, -eye])
-        vertex = solve_lp(linear_program(matrix, (target, target), (lower, upper), costs), self.limits)
+        vertex = solve_lp(
+            linear_program(matrix, (target, target), (lower, upper), costs), self.limits
+        )
         assert vertex.point is not None
         x = objects(vertex.point.exact()[: len(members)].tolist())
         response.x[members], self.residual = x, target - x @ columns

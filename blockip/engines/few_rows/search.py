@@ -72,7 +72,9 @@ class Search:
             sums = self._pass(budget, ends, tube)
             narrow = narrow or sums.work > _CHEAP_WORK
             if not sums.left_tube:
-                everything = not sums.over_budget and ends is reach and losses.max(initial=0) <= budget
+                everything = (
+                    not sums.over_budget and ends is reach and losses.max(initial=0) <= budget
+                )
                 self._prove_beyond(math.inf if everything else budget)
             if run.closed:
                 break
@@ -124,7 +126,7 @@ class Search:
         return sums
 
     def _modular_bound(self, budget: Exact) -> bool:
-        """Prove what the relaxation modulo the lattice does. Returns whether it beats the budget."""
+        """Prove the bound modulo the lattice. Returns whether it lies beyond the budget."""
         if self.modulus is None:
             return False
         ends = self.rest.affordable(budget) if len(self.rest.pieces) else self.rest.reach()

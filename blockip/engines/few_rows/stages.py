@@ -85,7 +85,9 @@ class Stages:
             stages = stages.thinned(tube // max(integers.magnitude(stages.vectors), 1))
             sums.left_tube = len(stages) < count
         arrays = stages.vectors, stages.counts, stages.losses, stages.costs
-        return (sums, stages) if sums.extend(*arrays, stages._boxes(ends), tube, allowance) else None
+        return (
+            (sums, stages) if sums.extend(*arrays, stages._boxes(ends), tube, allowance) else None
+        )
 
     def _boxes(self, ends: Box) -> np.ndarray:
         """After each stage, the sums from which the later stages can reach `ends`."""
@@ -95,7 +97,7 @@ class Stages:
         reach = np.stack([moves.max(axis=1), moves.min(axis=1)], axis=1)
         later = np.zeros_like(reach)
         later[:-1] = np.cumsum(reach[:0:-1], axis=0)[::-1]
-        outward = np.array([[-2.0**61], [2.0**61]])
+        outward = np.array([[-(2.0**61)], [2.0**61]])
         corners = whole_box(ends).astype(np.float64)
         endless = (np.abs(later) >= _ENDLESS_REACH) | (np.abs(corners) >= _ENDLESS_REACH)
         return np.where(endless, outward, corners - later).astype(np.int64)
@@ -119,7 +121,7 @@ def stages_of(response: Response, base: np.ndarray, radius: int) -> Stages:
     piece, sign = np.tile(np.arange(len(whole)), 2), np.repeat([1, -1], len(whole))
     counts = np.column_stack([np.r_[np.where(free, -down, 0), 0 * down], np.r_[up, down * ~free]])
     counts = counts.astype(np.int64)
-    kept = counts.any(axis=1) & pieces.columns.any(axis=1)[piece]
+    kept = counts.any(axis=1) & pieces.columns[piece].any(axis=1)
     piece, sign, counts = piece[kept], sign[kept], counts[kept]
     quadratic = pieces.quadratic[piece]
     bend = quadratic * (2 * base[piece] * sign + 1)
@@ -171,7 +173,7 @@ class Modulus:
 
 
 def modulus_of(stages: Stages, y: np.ndarray) -> Modulus | None:
-    """Letting any lossless steps be taken without limit is a relaxation; it is tight if they abound.
+    """Allowing lossless steps without limit is a relaxation, which is tight if they abound.
 
     This is Gomory's group relaxation, with the scarce steps kept as they are.
     """

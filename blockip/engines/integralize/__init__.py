@@ -15,8 +15,8 @@ import numpy as np
 
 from blockip._core.limits import LimitReached, Limits
 from blockip.engines import auto
-from blockip.engines.integralize.denominators import Declined
 from blockip.engines.integralize.bounds import fractionality, fractionality_bound
+from blockip.engines.integralize.denominators import Declined
 from blockip.engines.integralize.scaling import MOST_STEPS, Grid, grid_of, on_grid
 from blockip.engines.run import Run, Stalled
 from blockip.model.numbers import simplest
@@ -114,4 +114,7 @@ class _Relay:
         if inner.closed:
             bound = inner.value
         unit = self.grid.unit
-        self.run.prove(bound / unit if isinstance(bound, float) else simplest(Fraction(bound, unit)), exact=exact)
+        self.run.prove(
+            bound / unit if isinstance(bound, float) else simplest(Fraction(bound, unit)),
+            exact=exact,
+        )

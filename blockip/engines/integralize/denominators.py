@@ -23,7 +23,7 @@ from blockip.model.matrix import Matrix
 from blockip.model.program import Program
 from blockip.structure.detection import dual_view
 
-# Square submatrices of one block that are listed, and of all blocks together: a fraction of a second.
+# Square submatrices of one block that are listed, and of all blocks: about a second.
 _MINORS_OF_ONE = 1_000_000
 _MINORS_OF_ALL = 20_000_000
 # The circuits of a brick are listed up to this many rows and columns together, and bricks in all.
@@ -52,7 +52,7 @@ def column_denominators(matrix: Matrix, most: float, limits: Limits) -> np.ndarr
     values = _graph_denominators(core, rows, columns, size)
     open_parts = core.keeping(values[rows[core.rows]] == 0)
     np.lcm.at(result, owner[values > 1], 2)
-    allowance = _MINORS_OF_ALL
+    allowance: float = _MINORS_OF_ALL
     for parts, stack in _stacks(open_parts, rows, columns):
         if isinstance(stack, Matrix):
             found = np.array([_of_large(stack, most, limits)], object)
@@ -183,7 +183,8 @@ def _by_minors(stack: np.ndarray, most: float, limits: Limits) -> np.ndarray:
     """
     stack = stack if stack.shape[1] <= stack.shape[2] else stack.transpose(0, 2, 1)
     count, height, width = stack.shape
-    result, minors = np.ones(count, object), np.ones((count, 1, 1), np.int64)
+    result = np.ones(count, object)
+    minors: np.ndarray = np.ones((count, 1, 1), np.int64)
     for size in range(1, height + 1):
         limits.check()
         (rows, fewer_rows), (columns, fewer_columns) = _subsets(height, size), _subsets(width, size)
@@ -205,12 +206,13 @@ def _by_minors(stack: np.ndarray, most: float, limits: Limits) -> np.ndarray:
 
 
 def _subsets(items: int, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The subsets of one size in colexicographic order, and the places of those one item smaller."""
+    """The subsets of one size in colexicographic order, and the places of each less one item."""
     flat = itertools.chain.from_iterable(itertools.combinations(range(items - 1, -1, -1), size))
     subsets = np.fromiter(flat, np.int64).reshape(-1, size)[::-1, ::-1]
     binomials = np.array([[math.comb(n, k) for k in range(size + 1)] for n in range(items)])
     places = [
-        binomials[np.delete(subsets, k, axis=1), np.arange(1, size)].sum(axis=1) for k in range(size)
+        binomials[np.delete(subsets, k, axis=1), np.arange(1, size)].sum(axis=1)
+        for k in range(size)
     ]
     return subsets, np.column_stack(places)
 

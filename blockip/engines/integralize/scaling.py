@@ -21,7 +21,7 @@ MOST_STEPS = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Column j moves in steps of 1 / steps[j], and costs are multiplied by their multiple `unit`."""
+    """Column j moves in steps of 1 / steps[j], and costs are multiplied by their lcm, `unit`."""
 
     steps: np.ndarray
     unit: int
@@ -46,7 +46,9 @@ def grid_of(program: Program, limits: Limits, most: int = MOST_STEPS) -> Grid:
     fractions = (part[sides.finite(part)].tolist() for part in data if part.dtype == object)
     common = math.lcm(*{value.denominator for part in fractions for value in part})
     if common > most:
-        raise Declined(f"their bounds, sides and breakpoints need a denominator of more than {most:,}")
+        raise Declined(
+            f"their bounds, sides and breakpoints need a denominator of more than {most:,}"
+        )
     loose = program.matrix.keeping(continuous[program.matrix.indices])
     steps = np.where(continuous, common * column_denominators(loose, most, limits), 1)
     unit = math.lcm(*np.unique(steps).tolist())
