@@ -7,9 +7,27 @@ import pytest
 
 import blockip
 from bench.suites.few_rows import few_rows
-from blockip.engines.few_rows import relaxation
+from blockip.engines.few_rows import relaxation, search, stages
 from tests.engines.mixed_programs import assert_solves, problem_of, random_data
 from tests.support import as_problem
+
+
+# Tuning constants at which small programs take the paths of large ones.
+MANY_TIES = [
+    (stages, "_PLENTY", 0.9),
+    (stages, "_FEW_STAGES", 0),
+    (search, "_CHEAP_WORK", -1),
+    (relaxation, "_FEW_PIECES", 0),
+]
+
+
+def tied_data(rng, kind):
+    data = random_data(rng, *rng.choice([(5, 0), (4, 1)]), kind, rows=rng.randint(1, 2))
+    for j in range(3):
+        data["c"][j] = data["q"][j] = 0
+        for row in data["A"]:
+            row[j] = row[rng.randint(0, j)] * rng.choice([1, -1, 2])
+    return data
 
 
 def solve(problem, **options):
@@ -29,6 +47,14 @@ def test_it_agrees_with_enumeration(kind, columns):
     for seed in range(8):
         rng = random.Random(f"{kind}{columns}{seed}")
         assert_solves(random_data(rng, *columns, kind), "few_rows")
+
+
+@pytest.mark.parametrize("kind", ["", "quadratic"])
+def test_the_means_for_many_ties_agree_with_enumeration(kind, monkeypatch):
+    for module, name, value in MANY_TIES:
+        monkeypatch.setattr(module, name, value)
+    for seed in range(25):
+        assert_solves(tied_data(random.Random(seed), kind), "few_rows")
 
 
 @pytest.mark.parametrize("kind", ["", "hinges"])
@@ -146,7 +172,9 @@ def test_functions_agree_with_the_squares_that_they_spell():
 
 def test_a_steep_function_is_accurate_where_it_is_flat():
     costs = blockip.Separable([lambda x: math.exp(x) - 1.5 * x, None])
-    result = solve(blockip.Problem([[1, 1]], row_lower=3, upper=40, objective=costs, integer=[0, 1]))
+    result = solve(
+        blockip.Problem([[1, 1]], row_lower=3, upper=40, objective=costs, integer=[0, 1])
+    )
     assert result.objective == pytest.approx(1.5 - 1.5 * math.log(1.5), abs=1e-8)
 
 

@@ -156,7 +156,7 @@ def _rounding_unit(columns: list[_Secants], value: Number) -> int:
     if value == math.inf:
         value = sum(max(line[1], -line[1]) for c in columns for line in c.lines.values())
     ranges = sum(column.steps * column.width + 1 for column in columns)
-    share = ranges / max(Fraction(value), -Fraction(value), 1)
+    share = ranges / max(abs(Fraction(value)), Fraction(1))
     return 2 ** math.ceil(share * 2**_VALUE_BITS).bit_length()
 
 
