@@ -39,7 +39,7 @@ class BlockTree:
 
     def __post_init__(self) -> None:
         for name in ("parent", "row_node", "column_node"):
-            object.__setattr__(self, name, _whole_numbers(getattr(self, name), name))
+            object.__setattr__(self, name, whole_numbers(getattr(self, name), name))
 
     @classmethod
     def from_labels(cls, row_labels: Any, column_labels: Any) -> BlockTree:
@@ -47,8 +47,8 @@ class BlockTree:
 
         Blocks keep their order. A number that nothing carries makes no block.
         """
-        rows = _whole_numbers(row_labels, "row_labels", least=-1)
-        columns = _whole_numbers(column_labels, "column_labels", least=-1)
+        rows = whole_numbers(row_labels, "row_labels", least=-1)
+        columns = whole_numbers(column_labels, "column_labels", least=-1)
         labels = np.concatenate([[-1], rows, columns])
         if labels.max() > len(labels):
             nodes = np.unique(labels, return_inverse=True)[1]
@@ -121,14 +121,15 @@ class BlockTree:
             )
 
 
-def _whole_numbers(values: Any, name: str, least: int | None = None) -> np.ndarray:
+def whole_numbers(values: Any, name: str, least: int | None = None) -> np.ndarray:
+    """The caller's list of indices as int64. Errors call it `name`."""
     try:
         array = np.asarray(values)
     except ValueError:
         array = np.asarray(None)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
-        raise ModelError(f"blocks: {name} must be a list of whole numbers")
+        raise ModelError(f"{name} must be a list of whole numbers")
     if least is not None:
         for k in np.flatnonzero((array < least) | (array >= 2**63 - 1))[:1]:
-            raise ModelError(f"blocks: {name}[{k}] is {array[k]}, not a block's number or {least}")
+            raise ModelError(f"{name}[{k}] is {array[k]}, not a block's number or {least}")
     return array.astype(np.int64, copy=False)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blockip.model import display
+from blockip.model.blocks import BlockTree
 from blockip.model.errors import ModelError
 from blockip.model.numbers import Number
 from blockip.model.succinct import Mixture
@@ -79,6 +80,7 @@ class Result:
     history: list[Progress] = field(default_factory=list)
     _x: np.ndarray | None = None
     _bricks: tuple[Mixture, np.ndarray] | None = None
+    _blocks: BlockTree | None = None
 
     @cached_property
     def configurations(self) -> list[Configuration] | None:
@@ -101,6 +103,23 @@ class Result:
                 f"x would have {length:,} entries, too many to write out; use `configurations`"
             )
         return self._x
+
+    def by_block(self) -> list[np.ndarray]:
+        """`x` in parts: one for each brick, stage or scenario, in the order of the builder.
+
+        For a problem that brought no `blocks`, they are those of `structure`.
+        """
+        x, tree = self.x, self._blocks or (self.structure and self.structure.tree)
+        if x is None:
+            raise ModelError(f"there is no point to split: the status is {self.status!r}")
+        if self._bricks is not None:
+            mixture, widths = self._bricks
+            widths = np.repeat(widths[mixture.blocks], mixture.counts.astype(np.int64))
+            return np.split(x, np.cumsum(widths)[:-1])
+        if tree is None:
+            return [x]
+        order = np.argsort(tree.column_node, kind="stable")
+        return np.split(x[order], np.flatnonzero(np.diff(tree.column_node[order])) + 1)
 
     def __repr__(self) -> str:
         return (
