@@ -10,7 +10,10 @@ from blockip.model.errors import FormatError, ModelError
 from blockip.model.objectives import PiecewiseLinear, Quadratic, Separable
 from blockip.model.problem import Problem
 from blockip.model.result import Result
+from blockip.model.stages import Stage, four_block, multi_stage, two_stage
+from blockip.model.tree_folds import tree_fold
 from blockip.solve import detect, solve
+from blockip.structure.elimination import treedepth
 
 __all__ = [
     "BlockTree",
@@ -22,12 +25,18 @@ __all__ = [
     "Quadratic",
     "Result",
     "Separable",
+    "Stage",
     "circuits",
     "detect",
+    "four_block",
     "graver_basis",
     "milp",
+    "multi_stage",
     "nfold",
     "read",
     "solve",
+    "tree_fold",
+    "treedepth",
+    "two_stage",
     "write",
 ]

@@ -23,6 +23,7 @@ COMMANDS: list[str] = [
     "inspect",
     "convert",
     "graver",
+    "treedepth",
 ]
 
 
