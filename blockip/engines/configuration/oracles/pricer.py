@@ -12,6 +12,7 @@ import numpy as np
 
 from blockip._core.bricks import BrickData
 from blockip._core.limits import Limits
+from blockip.engines.configuration.oracles import dp
 from blockip.engines.configuration.oracles.base import Oracle, Prices
 from blockip.engines.configuration.oracles.graver import GraverOracle
 from blockip.engines.configuration.oracles.table import Listed, TableOracle
@@ -26,6 +27,8 @@ LARGEST_VALUE = 2**59
 _ENDLESS = 2**61
 # A last attempt to list a type may hold this many times the usual number of points.
 _LAST_EFFORT = 16
+# Wider bricks rarely have few points, and a failed listing costs more than the DP.
+_LISTED_FIRST = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,9 +100,18 @@ class Pricer:
     def _oracles(self, cache: dict[Any, Any], limits: Limits) -> Iterator[Oracle]:
         """Oracles for the types that are still unserved, the cheapest kind first."""
         bricks, data = self.bricks, self.data
+        wide = np.flatnonzero(bricks.widths > _LISTED_FIRST)
+        if len(wide):
+            yield dp.dp_oracle(bricks, data, wide, dp.CHEAP_WORK, limits)
+            yield dp.knapsack_oracle(bricks, data, wide[self.oracle_of[wide] < 0], limits)
         yield TableOracle(Listed(bricks, data, self._unserved(), 1, limits), data)
+        narrow = np.setdiff1d(self._unserved(), wide)
+        yield dp.dp_oracle(bricks, data, narrow, dp.CHEAP_WORK // 8, limits)
         yield GraverOracle(bricks, data, self.bounds, self._unserved(), cache, limits)
+        yield dp.knapsack_oracle(bricks, data, self._unserved(), limits)
+        yield dp.dp_oracle(bricks, data, self._unserved(), dp.DEAR_WORK, limits)
         yield TableOracle(Listed(bricks, data, self._unserved(), _LAST_EFFORT, limits), data)
+        yield dp.search_oracle(bricks, data, self._unserved(), limits)
 
     def _unserved(self) -> np.ndarray:
         return np.flatnonzero(self.oracle_of < 0)
