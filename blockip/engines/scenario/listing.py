@@ -1,0 +1,100 @@
+"""The integer L-shaped method on a first stage whose points can be listed.
+
+Every point keeps a bound for each group of blocks. The lowest point gets the cut of one more group,
+which raises the others too, so most points are left behind after a few of the blocks' LPs. Only a
+point that is still the lowest with all its cuts has its integer blocks solved.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from blockip._core.stage_search import INFEASIBLE
+from blockip.engines.scenario.blocks import Blocks
+from blockip.engines.scenario.boxes import Boxes, CutTable, edge_weights
+from blockip.engines.scenario.master import first_stage_rows, nudged
+from blockip.engines.scenario.plan import Record
+
+# The first points get all their cuts. The best of them is solved, so that a limit finds a point.
+OPENING_POINTS = 6
+
+
+def settle(record: Record, blocks: Blocks, x: np.ndarray) -> None:
+    """Offer the best integer recourse of a first stage, unless the incumbent is as good."""
+    cost = record.first_cost(x)
+    if record.plan.tables:
+        value = int(blocks.bounds(x[None], x[None])[0])
+        floor = math.inf if value == INFEASIBLE else cost + value
+    else:
+        floor = cost + blocks.floor(x)
+    if floor < record.cutoff:
+        record.offer(x, blocks.integer_recourse(x, record.cutoff - floor))
+
+
+class Listing:
+    """Best-first search over points. `run` closes the record's run, unless a limit comes first."""
+
+    def __init__(self, record: Record, blocks: Blocks) -> None:
+        self.record, self.blocks = record, blocks
+        stages = record.plan.stages
+        self.cuts = CutTable(stages)
+        self.cuts.add(first_stage_rows(stages))
+        boxes = self.cuts.applied(Boxes.everything(stages), INFEASIBLE)
+        boxes = self.cuts.refined(boxes, edge_weights(stages), INFEASIBLE, math.inf)
+        self.points = boxes.low - self.cuts.corner
+        # No column costs less than at the better of its bounds, which gives the first estimates.
+        least = np.minimum(stages.cost * stages.lower, stages.cost * stages.upper)
+        least = np.diff(np.r_[0, np.cumsum(least)][stages.block_columns[blocks.group_starts]])
+        self.estimates = np.repeat(least[:, None], len(boxes), axis=1)
+        self.total = boxes.low @ stages.cost[: stages.first] + least.sum()
+        # For each point, one bit for each turn whose cuts were made there.
+        self.turns = np.zeros(len(boxes), np.int64)
+        self.turn = 0
+
+    def run(self) -> None:
+        record, everything = self.record, (1 << self.blocks.turns) - 1
+        opening: set[int] | None = set()
+        while len(self.total):
+            record.run.limits.check()
+            lowest = int(np.argmin(self.total))
+            if self.total[lowest] >= min(record.cutoff, INFEASIBLE // 2):
+                break
+            record.prove(int(self.total[lowest]))
+            if opening is not None and len(opening) == OPENING_POINTS:
+                self._settle(min(sorted(opening), key=self.total.__getitem__))
+                opening = None
+            elif self.turns[lowest] == everything:
+                self._settle(lowest)
+                opening = None
+            elif opening is not None:
+                opening.add(lowest)
+                self._cut(lowest, None)
+                self.turns[lowest] = everything
+            else:
+                while self.turns[lowest] >> self.turn & 1:
+                    self.turn = (self.turn + 1) % self.blocks.turns
+                self.turns[lowest] |= 1 << self.turn
+                self._cut(lowest, self.turn)
+                self.turn = (self.turn + 1) % self.blocks.turns
+        record.prove(math.inf)
+
+    def _cut(self, point: int, turn: int | None) -> None:
+        x = nudged(self.points[point] + self.cuts.corner, self.record.plan.stages)
+        for cut in self.blocks.cuts(x[None], turn)[0]:
+            values = self.cuts.at_points(cut, self.points)
+            if cut.group is None:
+                self.total[values == INFEASIBLE] = INFEASIBLE
+            else:
+                gains = np.maximum(values - self.estimates[cut.group], 0)
+                self.estimates[cut.group] += gains
+                np.minimum(self.total + gains, INFEASIBLE, out=self.total)
+
+    def _settle(self, point: int) -> None:
+        """Solve a point, and drop it together with all that the incumbent beats."""
+        settle(self.record, self.blocks, self.points[point] + self.cuts.corner)
+        self.total[point] = INFEASIBLE
+        kept = np.flatnonzero(self.total < min(self.record.cutoff, INFEASIBLE // 2))
+        self.points, self.estimates = self.points[kept], self.estimates[:, kept]
+        self.total, self.turns = self.total[kept], self.turns[kept]
