@@ -106,6 +106,23 @@ class RationalLP:
         box.lower[variable] = 0 if lower == -math.inf else int(lower * self._unit)
         box.upper[variable] = 0 if upper == math.inf else int(upper * self._unit)
 
+    def add_row(self, form: np.ndarray, lower: Number, upper: Number) -> None:
+        """Add a dense row of integers with whole or infinite sides. The basis is kept."""
+        old, used, box = self.matrix, form.nonzero()[0], self._box
+        self.rows += 1
+        self.matrix = Matrix(
+            (self.rows, self.columns),
+            np.append(old.indptr, old.nnz + len(used)),
+            np.append(old.indices, used),
+            np.append(old.data, integers.compact(form[used])),
+        )
+        if self._dense is not None:
+            self._dense = np.vstack([self._dense, form.astype(object)])
+        parts = box.lower, box.upper, box.has_lower, box.has_upper
+        self._box = _Box(*(np.append(part, np.zeros(1, part.dtype)) for part in parts))
+        self.set_bounds(self.columns + self.rows - 1, lower, upper)
+        self.place, self._simplex = np.append(self.place, np.uint8(_BASIC)), None
+
     def solve(self, cost: np.ndarray | None = None, *, suggest: bool = True) -> LpSolution:
         """Minimise the program's costs, or another integer array.
 

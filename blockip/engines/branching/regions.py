@@ -65,13 +65,21 @@ class Region:
             upper[0] = min(upper[0], most - self.offset)
         return replace(self, lower=lower, upper=upper)
 
-    def within(self, form: np.ndarray, lower: int, upper: int) -> Region:
-        """The part where one more form lies in a range."""
+    def within(self, forms: np.ndarray, lower: Any, upper: Any) -> Region:
+        """The part where one more form, or each of several, lies in a range."""
         return replace(
             self,
-            forms=np.vstack([self.forms, form]),
-            lower=np.append(self.lower, np.array([lower], object)),
-            upper=np.append(self.upper, np.array([upper], object)),
+            forms=np.vstack([self.forms, forms]),
+            lower=np.append(self.lower, np.array(lower, object)),
+            upper=np.append(self.upper, np.array(upper, object)),
+        )
+
+    def widened(self, count: int) -> Region:
+        """The same points, with more coordinates that they do not depend on."""
+        return replace(
+            self,
+            forms=np.hstack([self.forms, np.zeros((len(self.forms), count), object)]),
+            basis=np.vstack([self.basis, np.zeros((count, len(self.origin)), object)]),
         )
 
     def substituted(self, start: np.ndarray, steps: np.ndarray) -> Region:

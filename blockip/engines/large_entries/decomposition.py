@@ -1,0 +1,104 @@
+"""Breaks bricks with large right-hand sides into many copies of a few small pieces."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from blockip._core import arrange
+from blockip._core.limits import Limits
+from blockip.engines.large_entries.cones import Basis, Cone, distinct_rows
+from blockip.engines.run import Stalled
+from blockip.model import integers
+
+# The points of a remainder are found on a grid of at most this size, some megabytes.
+_LARGEST_GRID = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """Brick `bricks[k]` holds `counts[k]` copies, each of which takes one of the `points`."""
+
+    points: np.ndarray
+    bricks: np.ndarray
+    counts: np.ndarray
+
+
+def decompose(matrix: np.ndarray, rights: np.ndarray, limits: Limits) -> Iterator[Piece]:
+    """Pieces such that the solutions of each brick are exactly the sums of its pieces' points.
+
+    Brick k is matrix @ u == rights[k] with integer u >= 0. One without a solution gets a piece
+    without points.
+
+    Write P(b) for the real solutions. If every basis that is feasible for b is also feasible for g
+    and for b - k g, then P(b) = k P(g) + P(b - k g), because any cost has one basis that is optimal
+    for all three. Let g be scaled so that the vertices of P(g) are whole. A point of k P(g) mixes
+    at most d + 1 of them, with d the dimension, so it holds at least k - d whole copies. These are
+    the pieces. Taking them for each extreme ray g leaves a remainder whose size does not depend
+    on b, and its points are listed.
+    """
+    cone = Cone(matrix)
+    if not cone.bounds_solutions:
+        raise Stalled("a brick has infinitely many points")
+    feasible = cone.feasible_bases(rights[:, cone.rows])
+    feasible[integers.matmul(rights, cone.equations.T).any(axis=1).astype(bool)] = False
+    chamber_of, firsts = distinct_rows(feasible)
+    order, edges = arrange.group(chamber_of, len(firsts))
+    for k, first in enumerate(firsts):
+        bricks = order[edges[k] : edges[k + 1]]
+        bases = [basis for basis, holds in zip(cone.bases, feasible[first]) if holds]
+        if bases:
+            yield from _in_chamber(cone, bases, bricks, rights[bricks][:, cone.rows], limits)
+        else:
+            yield Piece(np.zeros((0, matrix.shape[1]), np.int64), bricks, np.ones_like(bricks))
+
+
+def _in_chamber(
+    cone: Cone, bases: list[Basis], bricks: np.ndarray, rights: np.ndarray, limits: Limits
+) -> Iterator[Piece]:
+    height, width = cone.matrix.shape
+    forms, rays = cone.chamber(bases)
+    for ray in rays:
+        vertices, denominator = cone.vertices(bases, ray)
+        divisor = math.gcd(denominator, *vertices.ravel())
+        step = integers.compact(ray * (denominator // divisor))
+        rates = integers.compact(forms @ step)
+        room = integers.matmul(rights, integers.compact(forms[rates > 0]).T)
+        fitting = integers.divide(room, rates[rates > 0]).min(axis=1)
+        counts = integers.compact(np.maximum(fitting - min(len(vertices) - 1, width - height), 0))
+        rights = integers.add(rights, -integers.multiply(counts[:, None], step))
+        if counts.any():
+            yield Piece(
+                integers.compact(vertices // divisor), bricks[counts > 0], counts[counts > 0]
+            )
+    remainder_of, firsts = distinct_rows(rights)
+    order, edges = arrange.group(remainder_of, len(firsts))
+    # The largest value of each column among the vertices, for every remainder at once.
+    most = np.zeros((len(firsts), width), rights.dtype)
+    for basis in bases:
+        values = integers.matmul(rights[firsts], basis.inverse.T) // basis.denominator
+        most[:, basis.columns] = np.maximum(most[:, basis.columns], values)
+    for k, first in enumerate(firsts):
+        limits.check()
+        members = bricks[order[edges[k] : edges[k + 1]]]
+        yield Piece(_solutions(cone, rights[first], most[k]), members, np.ones_like(members))
+
+
+def _solutions(cone: Cone, right: np.ndarray, most: np.ndarray) -> np.ndarray:
+    """All of them: the columns outside one basis run over a grid, and fix the others."""
+    lengths = [int(value) + 1 for value in most]
+    basis = max(cone.bases, key=lambda basis: math.prod(lengths[j] for j in basis.columns))
+    for j in basis.columns:
+        lengths[j] = 1
+    if math.prod(lengths) > _LARGEST_GRID:
+        raise Stalled("the pieces of a brick have too many points")
+    points = np.indices(lengths).reshape(len(lengths), math.prod(lengths)).T
+    rest = integers.add(right, -integers.matmul(points, cone.matrix.T))
+    scaled = integers.matmul(rest, basis.inverse.T)
+    valid = ((scaled >= 0) & (scaled % basis.denominator == 0)).all(axis=1)
+    points = points[valid]
+    points[:, basis.columns] = scaled[valid] // basis.denominator
+    return points
