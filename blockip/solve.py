@@ -230,6 +230,7 @@ def _result(prepared: Prepared, run: Run, ending: Exception | None, watch: Watch
         structure=run.structure or problem.memory.get("structure", (None, None))[1],
         seconds=time.perf_counter() - watch.started,
         history=watch.history,
+        _blocks=problem.blocks,
         **fields,
     )
 

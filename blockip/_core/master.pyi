@@ -10,6 +10,7 @@ class Master:
     ray: ndarray
     accuracy: float
     pivots: int
+    ray_slot: int
     def __init__(
         self,
         starts: ndarray,

@@ -36,7 +36,7 @@ cdef class Master:
 
     After `solve`, slot i of `basis` holds a point, or -1 - row for a row that no point prices.
     `shares` are the slots' shares, and the keys take what is left of the counts. `accuracy` bounds
-    their errors. If the pool is infeasible, `ray` shows it.
+    their errors. If the pool is infeasible, `ray` shows it, and all slots but `ray_slot` fix it.
     """
 
     cdef const i64[::1] starts, owner
@@ -49,7 +49,7 @@ cdef class Master:
     cdef i64 r, types
     cdef readonly object multipliers, keys, basis, shares, ray
     cdef readonly double accuracy
-    cdef readonly i64 pivots
+    cdef readonly i64 pivots, ray_slot
 
     def __init__(self, starts, images, costs, counts, rhs, multipliers):
         self.starts, self.images, self.counts, self.rhs = starts, images, counts, rhs
@@ -97,6 +97,7 @@ cdef class Master:
             if slot == -2:
                 continue
             if slot >= 0:
+                self.ray_slot = slot
                 if not self.step(slot, 1 if self.share[slot] > 0 else -1, excess):
                     return 1
             elif not self.price_idle_row():
@@ -169,8 +170,7 @@ cdef class Master:
             for i in range(r):
                 self.share[j] += self.inverse[j, i] * self.residual[i]
                 self.noise[j] += NOISE * fabs(self.inverse[j, i]) * self.sizes[i]
-            if self.slots[j] >= 0:
-                self.accuracy = max(self.accuracy, self.noise[j])
+            self.accuracy = max(self.accuracy, self.noise[j])
         return True
 
     cdef i64 leaving(self, double* excess) noexcept nogil:

@@ -67,9 +67,13 @@ def _candidates(program: Program, structure: Structure, exact: bool) -> Iterator
         yield Step("branching", "the model is tiny", 0.05)
     if structure.kind in ("two_stage", "multi_stage", "four_block"):
         yield Step("scenario", f"{shape} with {len(structure.linking_columns)} linking columns")
+    few_rows = Step("few_rows", "there are few rows, with small entries")
+    if not program.pure:
+        yield few_rows
     if structure.kind in ("nfold", "tree_fold"):
         yield Step("configuration", f"{shape} with {len(structure.linking_rows)} linking rows")
-    yield Step("few_rows", "there are few rows, with small entries")
+    if program.pure:
+        yield few_rows
     yield Step("integralize", "a small scaling makes the continuous columns integer")
     if program.costs.functions is not None:
         yield Step("augment", "the objective is known only through its values")

@@ -53,6 +53,10 @@ class Costs:
         """The costs of these columns, which may repeat."""
         return _costs_of(self._objective().take(columns))
 
+    def followed_by(self, other: Costs) -> Costs:
+        """These columns' costs and then the others'."""
+        return _costs_of(Objective.concatenate([self._objective(), other._objective()]))
+
     def value(self, x: np.ndarray, times: np.ndarray | None = None) -> Any:
         """The exact value at a point. Column j counts times[j] times."""
         return self._objective().value(x, times)

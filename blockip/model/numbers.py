@@ -91,7 +91,9 @@ def exact_objects(array: np.ndarray, name: str, *, infinite: bool = False) -> np
     """`exact` of every entry of a vector."""
     result = np.empty(len(array), object)
     result[:] = [
-        value if type(value) is int else exact(value, f"{name}[{k}]", infinite=infinite)
+        simplest(value)
+        if type(value) in (int, Fraction)
+        else exact(value, f"{name}[{k}]", infinite=infinite)
         for k, value in enumerate(array.tolist())
     ]
     return result

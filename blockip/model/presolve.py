@@ -127,19 +127,19 @@ def _implied_integers(program: Program) -> Program | None:
     defined = columns_with((alone & (program.row_lower == program.row_upper))[rows])
     # A column that is alone in all its rows ranges over an interval with whole ends, and a cost
     # that bends only at whole points is least at a whole point of it.
-    plain = _whole(program.lower) & _whole(program.upper) & ~_bends_between(program)
+    plain = _whole(program.lower) & _whole(program.upper)
+    plain &= ~replace(program.costs, hinges=None).curved() & ~_fractional_hinges(program)
     in_interval = plain & ~columns_with(~alone[rows])
     # Columns that share one unit row and are in no other form a totally unimodular program.
     private = plain & (np.bincount(columns, minlength=n) == 1)
     sharing = columns_with((unit & ~rows_with(~private[columns]))[rows])
-    found = (defined | in_interval | sharing) & ~program.integer
+    # An integer column's hinges have to lie at whole points.
+    found = (defined | in_interval | sharing) & ~program.integer & ~_fractional_hinges(program)
     return replace(program, integer=program.integer | found) if found.any() else None
 
 
-def _bends_between(program: Program) -> np.ndarray:
-    """The columns whose cost may be least between two whole numbers."""
-    costs, hinges = program.costs, program.costs.hinges
-    mask = replace(costs, hinges=None).curved()
+def _fractional_hinges(program: Program) -> np.ndarray:
+    hinges, mask = program.costs.hinges, np.zeros(program.shape[1], bool)
     if hinges is not None and hinges.points.denominator > 1:
         mask[hinges.columns[~_whole(hinges.points.exact())]] = True
     return mask

@@ -133,4 +133,7 @@ def outside(values: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndar
     """Which exact values (an integer array, or objects) break their sides."""
     if values.dtype != object and integers.magnitude(values) >= FLOAT_LIMIT:
         values = values.astype(object)
+    if values.dtype == object:
+        # A fraction is compared with an int much faster than with a float.
+        lower, upper = objects(lower), objects(upper)
     return np.asarray((values < lower) | (values > upper), bool)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from blockip._core import arrange
-from blockip.model import integers
+from blockip.model import integers, sides
 from blockip.model.blocks import BlockTree
 from blockip.model.costs import Costs
 from blockip.model.matrix import Matrix
@@ -70,12 +70,50 @@ class BrickTypes:
             self.costs.take(columns),
         )
 
+    def followed_by(self, other: BrickTypes) -> BrickTypes:
+        """These types and then the others."""
+        if not len(other):
+            return self
+
+        def stacked(top: Matrix, bottom: Matrix) -> Matrix:
+            return Matrix(
+                (top.shape[0] + bottom.shape[0], max(top.shape[1], bottom.shape[1])),
+                np.r_[top.indptr, top.nnz + bottom.indptr[1:]],
+                np.r_[top.indices, bottom.indices],
+                np.r_[top.data, bottom.data],
+            )
+
+        names = ("lower", "upper", "row_lower", "row_upper")
+        lower, upper, row_lower, row_upper = (
+            sides.concatenate([getattr(self, name), getattr(other, name)]) for name in names
+        )
+        return BrickTypes(
+            np.r_[self.starts, self.starts[-1] + other.starts[1:]],
+            np.r_[self.row_starts, self.row_starts[-1] + other.row_starts[1:]],
+            stacked(self.linking, other.linking),
+            stacked(self.local, other.local),
+            lower,
+            upper,
+            row_lower,
+            row_upper,
+            np.r_[self.integer, other.integer],
+            self.costs.followed_by(other.costs),
+        )
+
     def program(self, k: int) -> Program:
         """Type k by itself: its local rows, bounds and costs."""
         one = self.take(np.array([k]))
         local = replace(one.local, shape=(int(one.starts[1]), int(one.row_starts[1]))).T
-        sides = (one.row_lower, one.row_upper, one.lower, one.upper)
-        return Program(local, *sides, one.integer, one.costs)
+        bounds = (one.row_lower, one.row_upper, one.lower, one.upper)
+        return Program(local, *bounds, one.integer, one.costs)
+
+    def has_points_of(self, other: BrickTypes) -> bool:
+        """Whether both list types with the same local rows and bounds, in the same order."""
+        names = ("starts", "row_starts", "lower", "upper", "row_lower", "row_upper", "integer")
+        pairs = ((getattr(self, name), getattr(other, name)) for name in names)
+        return all(a is b or np.array_equal(a, b) for a, b in pairs) and self.local.equals(
+            other.local
+        )
 
     def matrix_parts(self, matrix: Matrix) -> list[tuple[np.ndarray, np.ndarray]]:
         """`linking` or `local` type by type, as `label_equal` takes it."""

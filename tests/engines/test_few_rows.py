@@ -11,7 +11,6 @@ from blockip.engines.few_rows import relaxation, search, stages
 from tests.engines.mixed_programs import assert_solves, problem_of, random_data
 from tests.support import as_problem
 
-
 # Tuning constants at which small programs take the paths of large ones.
 MANY_TIES = [
     (stages, "_PLENTY", 0.9),

@@ -1,6 +1,119 @@
-def refusal(program: object, structure: object) -> str | None:
-    return "not yet"
+"""Decides how the "configuration" engine takes a program, and for how long."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from blockip._core.limits import LimitReached
+from blockip.engines import branching
+from blockip.engines.configuration import integer
+from blockip.engines.run import Run, Stalled
+from blockip.model import integers
+from blockip.model.program import Program
+from blockip.model.succinct import LONGEST_WRITTEN
+from blockip.structure.bricks import Bricks, split_bricks
+from blockip.structure.detection import dual_view
+from blockip.structure.structure import Structure
+
+# The master keeps dense images and inverts its basis in every pivot.
+_MOST_LINKING_ROWS = 64
+# With at most this many linking rows, and this many true bricks for each, the configuration LP is
+# far stronger than the ordinary one, and no other engine is likely to do better.
+_FEW_ROWS = 12
+_BRICKS_PER_ROW = 8
+# Seconds before another engine gets its turn: where this one is likely to win, and where it is not.
+_LONG_PATIENCE = 120.0
+_SHORT_PATIENCE = 0.4
+_PATIENCE_PER_NONZERO = 3e-6
+# Up to this many nonzeros, bricks and single columns take turns, the first one this long.
+_SMALL_NONZEROS = 10_000
+_FIRST_TURN = 0.3
 
 
-def solve(program: object, structure: object, run: object) -> None:
-    raise NotImplementedError
+def refusal(program: Program, structure: Structure) -> str | None:
+    """Why the engine cannot take the program."""
+    if program.repeats is not None or structure.kind in ("nfold", "tree_fold"):
+        has_squares = program.costs.quadratic is not None
+        if not has_squares or not program.costs.curved()[~program.integer].any():
+            return None
+    return branching.refusal(program)
+
+
+def solve(program: Program, structure: Structure, run: Run) -> None:
+    """Solve by bricks where the oracles take them, and by single columns otherwise."""
+    try:
+        _by_bricks(program, structure, run)
+    except Stalled as stall:
+        if run.impatient:
+            raise
+        run.handovers.append(f"branching on single columns took over: {stall}")
+        _by_columns(run, stall)
+
+
+def _by_bricks(program: Program, structure: Structure, run: Run) -> None:
+    if program.costs.functions is not None:
+        raise Stalled("a cost is known only through its values, over a wide range")
+    if not program.pure:
+        raise Stalled("some columns are continuous")
+    run.structure = structure = dual_view(program, run.limits, structure)
+    if len(structure.linking_rows) > _MOST_LINKING_ROWS:
+        raise Stalled(f"{len(structure.linking_rows)} linking rows are too many")
+    bricks = split_bricks(program, structure.tree, run.limits.threads)
+    _follow(integer.steps(bricks, run), bricks, run)
+
+
+def _follow(steps: Iterator[int], bricks: Bricks, run: Run) -> None:
+    """Take the steps until the run is closed, or patience ends."""
+    program, limits = bricks.program, run.limits
+    is_likely, started, turn = _is_likely(bricks), time.perf_counter(), _FIRST_TURN
+    patience = _LONG_PATIENCE if is_likely else _SHORT_PATIENCE
+    patience += _PATIENCE_PER_NONZERO * program.matrix.nnz
+    if not run.impatient or _only_succinct(program):
+        patience = math.inf
+    takes_turns = program.repeats is None and program.matrix.nnz <= _SMALL_NONZEROS
+    takes_turns &= not is_likely and not run.impatient and branching.refusal(program) is None
+    next_turn = started + turn
+    for _ in steps:
+        limits.check()
+        if time.perf_counter() - started > patience:
+            raise Stalled(f"the gap was still open after {patience:.2g} s")
+        if takes_turns and time.perf_counter() > next_turn:
+            run.limits = limits.within(turn)
+            try:
+                branching.solve(program, None, run)
+            except LimitReached:
+                limits.check()
+            except Stalled:
+                takes_turns = False
+            finally:
+                run.limits = limits
+            turn *= 3
+            next_turn = time.perf_counter() + turn
+    if not run.closed:
+        raise Stalled("the searches ended without closing the gap")
+
+
+def _is_likely(bricks: Bricks) -> bool:
+    r = len(bricks.linking_rows)
+    true_bricks = integers.total(bricks.counts[np.flatnonzero(bricks.types.heights)])
+    return r <= _FEW_ROWS and true_bricks >= _BRICKS_PER_ROW * max(r, 1)
+
+
+def _only_succinct(program: Program) -> bool:
+    return program.repeats is not None and program.repeats.written_columns > LONGEST_WRITTEN
+
+
+def _by_columns(run: Run, stall: Stalled) -> None:
+    if _only_succinct(run.program):
+        raise stall
+    if run.program.repeats is not None:
+        with run.written_out() as inner:
+            _by_columns(inner, stall)
+    elif branching.refusal(run.program) is None:
+        branching.solve(run.program, None, run)
+    else:
+        raise stall

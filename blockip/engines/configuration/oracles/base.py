@@ -22,6 +22,8 @@ class Prices:
     weight: int
     multipliers: np.ndarray
     columns: np.ndarray
+    # False if they were rounded, so that moves which tie in the LP need not tie under them.
+    is_exact: bool = True
 
 
 @dataclass(frozen=True, eq=False)

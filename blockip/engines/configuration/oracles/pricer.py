@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -72,16 +72,21 @@ class Pricer:
     """The oracles of integer brick types with finite bounds.
 
     `cache` keeps what depends only on local matrices, for other pricers of the same model.
+    The tables of a `known` pricer are reused if its types have the same points.
     Raises `Stalled` if the numbers are too large for the kernels, or if no oracle takes a type.
     """
 
-    def __init__(self, bricks: BrickTypes, cache: dict[Any, Any], limits: Limits) -> None:
+    def __init__(
+        self, bricks: BrickTypes, cache: dict[Any, Any], limits: Limits, known: Pricer | None = None
+    ) -> None:
         self.bricks = bricks
         self.bounds = _machine_bounds(bricks)
         self.data = _machine_data(bricks, self.bounds)
         self.cost_reach, row_reach, self.image_reach = self.data.reach()
         if max(self.cost_reach, row_reach, self.image_reach.sum()) >= LARGEST_VALUE / 4:
             raise Stalled("a brick's sums do not fit in 64 bits")
+        same = known is not None and known.bricks.has_points_of(bricks)
+        self.listed: Listed | None = known.listed if known and same else None
         self.oracles: list[Oracle] = []
         self.oracle_of = np.full(len(bricks), -1)
         self.empty = np.zeros(len(bricks), bool)
@@ -104,7 +109,9 @@ class Pricer:
         if len(wide):
             yield dp.dp_oracle(bricks, data, wide, dp.CHEAP_WORK, limits)
             yield dp.knapsack_oracle(bricks, data, wide[self.oracle_of[wide] < 0], limits)
-        yield TableOracle(Listed(bricks, data, self._unserved(), 1, limits), data)
+        if self.listed is None or not np.array_equal(self.listed.types, self._unserved()):
+            self.listed = Listed(bricks, data, self._unserved(), 1, limits)
+        yield TableOracle(self.listed, data)
         narrow = np.setdiff1d(self._unserved(), wide)
         yield dp.dp_oracle(bricks, data, narrow, dp.CHEAP_WORK // 8, limits)
         yield GraverOracle(bricks, data, self.bounds, self._unserved(), cache, limits)
@@ -137,7 +144,9 @@ class Pricer:
         scale = 2.0 ** math.floor(math.log2(LARGEST_VALUE / 2 / size)) if size else 1.0
         # Multipliers too large even for a weight of 1 are shrunk: any multipliers give a bound.
         weight = 0 if ray else max(int(scale), 1)
-        return self.exact_prices(weight, np.rint(y * scale).astype(np.int64))
+        return replace(
+            self.exact_prices(weight, np.rint(y * scale).astype(np.int64)), is_exact=False
+        )
 
     def points(self, types: np.ndarray, x: np.ndarray) -> Points:
         """Points with their costs and images."""
