@@ -9,8 +9,8 @@ import numpy as np
 import blockip
 from blockip.augmentation import Augmenter
 
-DIGITS = range(2, 13)
-SEEDS = range(5)
+DIGITS = range(2, 13, 2)
+SEEDS = range(3)
 SETTINGS = {
     "halflings, listed basis": {"source": "listed", "proximity": False},
     "Graver-best, listed basis": {"source": "listed", "rule": "best", "proximity": False},

@@ -100,7 +100,8 @@ def _follow(
     form: Form, point: Rationals, solver: Callable[[Program, Limits], LpSolution], limits: Limits
 ) -> tuple[Rationals, Rationals | None, bool]:
     """From a feasible point: the last point and multipliers, and whether they are optimal."""
-    curved, window, multipliers = form.values.costs.curved(), 2**_GROWTH_BITS, None
+    curved, multipliers = form.values.costs.curved(), None
+    window = 1 << max(_GROWTH_BITS, integers.magnitude(_rounded(point)[curved]).bit_length())
     data = (form.lower, form.upper, form.right, form.values.costs.linear)
     for _ in range(_SPARE_ROUNDS + 2 * max(map(integers.magnitude, data)).bit_length()):
         centre = form.clipped(_rounded(point))

@@ -111,7 +111,7 @@ class _Samples:
         raw = self.function(point)
         self.values[point] = self.factor * numbers.exact(raw, f"{self.place} at {point}")
         if isinstance(raw, float | np.floating):
-            self.rounds |= bool(raw % 1 or abs(raw) >= numbers.FLOAT_LIMIT)
+            self.rounds |= bool(raw % 1 or math.fabs(raw) >= numbers.FLOAT_LIMIT)
         at, noisy = bisect.bisect(self.points, point), False
         self.points.insert(at, point)
         for k in range(max(at - 2, 0), min(at + 1, len(self.points) - 2)):
