@@ -189,7 +189,10 @@ cdef class Split:
             self.trees[child].next_sibling = tree.first_child
             tree.first_child = child
             tree.total += self.trees[child].total
-            below = max(below, self.trees[child].least)
+            if self.splits(child):
+                below = max(below, self.trees[child].least)
+            else:
+                below = max(below, self.trees[child].total)
         tree.least = min(tree.total, LINKING_PRICE * self.weight[element] + below)
         self.members[element].up = element
         self.members[element].size = size
