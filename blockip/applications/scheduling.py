@@ -73,14 +73,13 @@ def makespan(
     types = Classes(map(tuple, times.T), jobs)
     lengths, unit = _whole(times[:, types.first])
     solves, gap = Solves(options), numbers.exact(options.get("gap", 0), "gap")
-    guess, groups, result = _rounded_relaxation(lengths, types.totals, machines, solves)
+    low, groups, result = _rounded_relaxation(lengths, types.totals, machines, solves)
     usable = [row for row, count in zip(lengths, machines) if count]
     steps = [step for row in usable if (step := math.gcd(*row))] or [1]
 
     # No schedule ends before `low`, and `groups` ends at `high`. The optimum tends to lie just
     # above the relaxation, so the probes move away from it in growing strides.
-    low = max((min(t for t in column if t) for column in zip(*usable)), default=0)
-    high, stride, refutations = _span(groups, lengths), 1, []
+    guess, high, stride, refutations = low, _span(groups, lengths), 1, []
     while high - low > gap * high:
         # Only a multiple of a kind's step can be a makespan.
         probe = min(max(min(-(-guess // step) * step for step in steps), low), high - 1)
@@ -197,34 +196,54 @@ def _within(deadline: int, lengths: np.ndarray, jobs: np.ndarray, machines: np.n
 def _rounded_relaxation(
     lengths: np.ndarray, jobs: np.ndarray, machines: np.ndarray, solves: Solves
 ) -> tuple[int, list[Group], Result]:
-    """The makespan if jobs could be split, and a schedule that is near it. Neither proves much."""
+    """A lower bound and a schedule, both from the problem in which jobs may be split."""
     kinds, types = lengths.shape
     runs = (lengths > 0) & (machines > 0)[:, None]
-    # A column is the share of a job type that a kind takes; the last one is the makespan.
+    # How long each kind would take for all jobs of each type.
     work = np.where(runs, lengths * jobs * Fraction(1), 0) / np.maximum(machines, 1)[:, None]
-    scale = Fraction(max(work.flat, default=0) or 1)
-    A = np.zeros((types + kinds, kinds * types + 1))
-    A[:types, :-1] = np.tile(np.eye(types), kinds)
-    A[types:, :-1] = np.kron(np.eye(kinds), np.ones(types)) * (work / scale).astype(float).ravel()
-    A[types:, -1] = -1
-    relaxation = Problem(
-        A,
-        row_lower=[1] * types + [-math.inf] * kinds,
-        row_upper=[1] * types + [0] * kinds,
-        upper=[*runs.ravel().astype(int), math.inf],
-        objective=[0] * runs.size + [1],
-        integer=False,
-    )
-    result = solves(relaxation, method="highs", exact=False, callback=None, verbose=False)
-    split = np.zeros(runs.size + 1) if result.x is None else np.maximum(result.x, 0)
+    scaled = (work / Fraction(max(work.flat, default=0) or 1)).astype(float)
+    split, weights, result = _split_jobs(scaled, runs, solves)
+
+    # The makespan is at least any weighted average of the kinds' average loads, and there each
+    # job type adds at least its cheapest term. That holds whatever the weights are.
+    weights = np.array([Fraction(weight) for weight in weights], object)
+    cheapest = [min((weights * work[:, j])[runs[:, j]]) for j in range(types)]
+    longest = max((min(lengths[runs[:, j], j]) for j in range(types)), default=0)
+    low = max(math.ceil(sum(cheapest) / Fraction(sum(weights) or 1)), longest)
+
     shares = np.zeros(lengths.shape, object)
-    for j, column in enumerate(split[:-1].reshape(runs.shape).T):
+    for j, column in enumerate(split.T):
         parts = [Fraction(share) for share in column * runs[:, j]]
         shares[:, j] = [part * jobs[j] // (sum(parts) or 1) for part in parts]
         best = max(np.flatnonzero(runs[:, j]), key=lambda k: (column[k], -lengths[k, j]))
         shares[best, j] += jobs[j] - sum(shares[:, j])
     groups = [g for k in range(kinds) for g in _dealt(k, shares[k], lengths[k], machines[k])]
-    return math.floor(Fraction(split[-1]) * scale), groups, result
+    return low, groups, result
+
+
+def _split_jobs(
+    work: np.ndarray, runs: np.ndarray, solves: Solves
+) -> tuple[np.ndarray, np.ndarray, Result]:
+    """Each kind's share of each job type, from an LP, and each kind's weight, from its dual."""
+    kinds, types = work.shape
+    allowed = runs.ravel()
+    whole = np.tile(np.eye(types), kinds)[:, allowed]
+    busy = (np.kron(np.eye(kinds), np.ones(types)) * work.ravel())[:, allowed]
+    A = np.block([[whole, np.zeros((types, 1))], [-busy, np.ones((kinds, 1))]])
+    b, c = [1] * types + [0] * kinds, [0] * len(whole.T) + [1]
+    primal, dual = (
+        solves(problem, method="highs", exact=False, gap=0, callback=None, verbose=False)
+        for problem in (
+            Problem(A, row_lower=b, objective=c, integer=False),
+            Problem(A.T, row_upper=c, objective=b, integer=False, maximize=True),
+        )
+    )
+    # Out of time, shares by speed will do. On related machines they are the LP's answer.
+    weights = np.divide(1, work.sum(axis=1), np.zeros(kinds), where=work.any(axis=1))
+    split = weights[:, None] * runs
+    if primal.x is not None and dual.x is not None:
+        split[runs], weights = np.maximum(primal.x[:-1], 0), np.maximum(dual.x[types:], 0)
+    return split, weights, primal
 
 
 def _dealt(kind: int, jobs: np.ndarray, lengths: np.ndarray, machines: int) -> list[Group]:
