@@ -65,7 +65,9 @@ class Part:
             later = stage_search.recover(self.stages, x, limits)
             return int(self.stages.cost[len(x) :] @ later), later
         try:
-            return self._searched.solve(x, math.inf if slack == math.inf else math.ceil(slack), limits)
+            return self._searched.solve(
+                x, math.inf if slack == math.inf else math.ceil(slack), limits
+            )
         except Unsettled:
             raise Stalled(_UNSETTLED) from None
 
