@@ -28,9 +28,8 @@ def assign(menu: Menu, quote: Quote, target: np.ndarray, most: int, run: Run) ->
     Any choices cost the quote's bound plus their reduced costs, none of which is negative. So a
     search up to some cost needs only the choices whose reduced cost fits, and those are few.
     """
-    reduced = integers.add(quote.values, -quote.least[menu.group_of])
+    reduced = menu.reduced_costs(quote)
     bound = quote.total + quote.prices @ target
-    moved, cost = menu.totals(quote.best)
     others = np.ones(len(reduced), bool)
     others[quote.best] = False
     allowed, step = math.ceil(Fraction(bound, quote.scale)), 1
@@ -39,7 +38,7 @@ def assign(menu: Menu, quote: Quote, target: np.ndarray, most: int, run: Run) ->
         choices = np.flatnonzero(others & (reduced <= min(budget, int(reduced.max()))))
         is_all = len(choices) == others.sum()
         core = _Core(menu, quote.best, choices, menu.costs)
-        amounts = core.solve(target - moved, (most if is_all else allowed) - cost, run)
+        amounts = core.solve(target - quote.moved, (most if is_all else allowed) - quote.cost, run)
         if amounts is not None:
             return core.point(amounts)
         if allowed == most or is_all:
@@ -47,7 +46,7 @@ def assign(menu: Menu, quote: Quote, target: np.ndarray, most: int, run: Run) ->
         if step == _GROWTH:
             # Without costs, the groups merge into a few, so this test is cheap.
             free = _Core(menu, menu.starts[:-1], _all_but_first(menu), 0 * menu.point_of)
-            if free.solve(target - menu.totals(menu.starts[:-1])[0], 0, run) is None:
+            if free.solve(target, 0, run) is None:
                 break
         allowed, step = min(allowed + step, most), step * _GROWTH
     return None

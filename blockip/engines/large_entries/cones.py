@@ -54,7 +54,7 @@ class Cone:
             solved = flint.solve(self.matrix[:, columns], identity) if height else (identity, 1)
             if solved is not None:
                 forms = [numbers.setdefault(tuple(_primitive(f)), len(numbers)) for f in solved[0]]
-                self.bases.append(Basis(columns, *solved, forms))
+                self.bases.append(Basis(columns, solved[0], solved[1], forms))
         self.forms = integers.compact(list(numbers)).reshape(len(numbers), height)
         self.facets = self.forms[(integers.matmul(self.forms, self.matrix) >= 0).all(axis=1)]
 
@@ -69,7 +69,7 @@ class Cone:
         return np.column_stack([signs[:, basis.forms].all(axis=1) for basis in self.bases])
 
     def chamber(self, bases: list[Basis]) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The forms and the extreme rays of the cone of all b for which these bases are feasible."""
+        """The forms and the extreme rays of the cone of the b that suit all these bases."""
         forms = self.forms[sorted({k for basis in bases for k in basis.forms})].astype(object)
         cut = self.forms[bases[0].forms].astype(object)
         rays = list(self.matrix[:, bases[0].columns].T.astype(object))

@@ -61,6 +61,7 @@ def _in_chamber(
 ) -> Iterator[Piece]:
     height, width = cone.matrix.shape
     forms, rays = cone.chamber(bases)
+    steps = []
     for ray in rays:
         vertices, denominator = cone.vertices(bases, ray)
         divisor = math.gcd(denominator, *vertices.ravel())
@@ -70,26 +71,49 @@ def _in_chamber(
         fitting = integers.divide(room, rates[rates > 0]).min(axis=1)
         counts = integers.compact(np.maximum(fitting - min(len(vertices) - 1, width - height), 0))
         rights = integers.add(rights, -integers.multiply(counts[:, None], step))
+        if fitting.any():
+            steps.append(step)
         if counts.any():
-            yield Piece(
-                integers.compact(vertices // divisor), bricks[counts > 0], counts[counts > 0]
-            )
+            used = counts > 0
+            yield Piece(integers.compact(vertices // divisor), bricks[used], counts[used])
+    yield from _remainders(cone, bases, bricks, rights, steps, limits)
+
+
+def _remainders(
+    cone: Cone,
+    bases: list[Basis],
+    bricks: np.ndarray,
+    rights: np.ndarray,
+    steps: list[np.ndarray],
+    limits: Limits,
+) -> Iterator[Piece]:
+    """List the points, and split off a step for as long as each of them holds a point of it."""
+    parts = [_solutions(cone, bases, step) for step in steps]
     remainder_of, firsts = distinct_rows(rights)
     order, edges = arrange.group(remainder_of, len(firsts))
-    # The largest value of each column among the vertices, for every remainder at once.
-    most = np.zeros((len(firsts), width), rights.dtype)
-    for basis in bases:
-        values = integers.matmul(rights[firsts], basis.inverse.T) // basis.denominator
-        most[:, basis.columns] = np.maximum(most[:, basis.columns], values)
+    copies = np.zeros((len(steps), len(bricks)), np.int64)
     for k, first in enumerate(firsts):
         limits.check()
-        members = bricks[order[edges[k] : edges[k + 1]]]
-        yield Piece(_solutions(cone, rights[first], most[k]), members, np.ones_like(members))
+        members = order[edges[k] : edges[k + 1]]
+        points = _solutions(cone, bases, rights[first])
+        for part, counts in zip(parts, copies):
+            while 0 < len(points) * len(part) <= _LARGEST_GRID:
+                holds = (points[:, None] >= part).all(axis=2)
+                if not holds.any(axis=1).all():
+                    break
+                # Those that hold one given point are that point plus each smaller solution.
+                points = points[holds[:, 0]] - part[0]
+                counts[members] += 1
+        yield Piece(points, bricks[members], np.ones_like(members))
+    for part, counts in zip(parts, copies):
+        if counts.any():
+            yield Piece(part, bricks[counts > 0], counts[counts > 0])
 
 
-def _solutions(cone: Cone, right: np.ndarray, most: np.ndarray) -> np.ndarray:
+def _solutions(cone: Cone, bases: list[Basis], right: np.ndarray) -> np.ndarray:
     """All of them: the columns outside one basis run over a grid, and fix the others."""
-    lengths = [int(value) + 1 for value in most]
+    vertices, denominator = cone.vertices(bases, right.astype(object))
+    lengths = (vertices.max(axis=0) // denominator + 1).tolist()
     basis = max(cone.bases, key=lambda basis: math.prod(lengths[j] for j in basis.columns))
     for j in basis.columns:
         lengths[j] = 1

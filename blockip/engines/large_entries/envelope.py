@@ -10,7 +10,7 @@ import numpy as np
 from blockip._core.limits import Limits
 from blockip.engines.large_entries.menu import Menu, Quote
 from blockip.engines.rational_lp import RationalLP
-from blockip.model import integers, sides
+from blockip.model import sides
 from blockip.model.costs import Costs
 from blockip.model.matrix import Matrix
 from blockip.model.numbers import Rationals
@@ -80,16 +80,15 @@ class Envelope:
                 return quote, proved
             else:
                 # Rounded prices may bring no news, and then the exact ones do.
-                form, cost = self._learn(quote)
-                rounding = form @ solution.point.numerators > cost * solution.point.denominator
+                point = solution.point
+                rounding = self._learn(quote) @ point.numerators > quote.cost * point.denominator
                 if claimed is not None and 2 * proved > hoped + claimed:
                     return quote, proved
 
-    def _learn(self, quote: Quote) -> tuple[np.ndarray, int]:
-        moves, cost = self.menu.totals(quote.best)
-        form = np.append(moves, np.array([1], object))
-        self._lp.add_row(integers.compact(form), -math.inf, cost)
-        return form, cost
+    def _learn(self, quote: Quote) -> np.ndarray:
+        form = np.append(quote.moved, np.array([1], object))
+        self._lp.add_row(form, -math.inf, quote.cost)
+        return form
 
     def _widen(self, factor: int) -> None:
         self._radius *= factor

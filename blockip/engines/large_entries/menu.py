@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from blockip._core import menus
 from blockip._core.limits import Limits
 from blockip.engines.large_entries.cones import distinct_rows
 from blockip.engines.large_entries.decomposition import Piece, decompose
@@ -26,17 +27,19 @@ _MOST_CHOICES = 10_000_000
 class Quote:
     """The cheapest choices when a unit of each coordinate earns prices / scale.
 
-    `values` has scale * cost - prices @ move for each choice, `least` the minimum for each group,
-    and `best` the first choice that attains it. All groups together have the value `total`, so
-    any choices whose moves sum to w cost at least (total + prices @ w) / scale.
+    `best` has the choice of each group. Together their moves sum to `moved`, and they cost `cost`.
     """
 
     prices: np.ndarray
     scale: int
-    values: np.ndarray
-    least: np.ndarray
     best: np.ndarray
-    total: int
+    moved: np.ndarray
+    cost: int
+
+    @property
+    def total(self) -> int:
+        """Any choices whose moves sum to w cost at least (total + prices @ w) / scale."""
+        return int(self.scale * self.cost - self.prices @ self.moved)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,22 +70,34 @@ class Menu:
     def largest_cost(self) -> int:
         return integers.magnitude(self.costs)
 
+    @cached_property
+    def _count_type(self) -> type:
+        return np.int64 if integers.total(self.counts) < integers.MACHINE_LIMIT else object
+
     def quote(self, prices: np.ndarray, scale: int) -> Quote:
         earnings = integers.matmul(self.moves, integers.compact(prices))
-        costs = self.costs
-        if (self.largest_cost + 1) * (abs(scale) + 1) >= integers.MACHINE_LIMIT:
-            costs = costs.astype(object)
-        values = integers.compact(costs * scale - earnings[self.point_of])
-        least = np.minimum.reduceat(values, self.starts[:-1])
-        attained = np.flatnonzero(values == least[self.group_of])
-        best = attained[np.searchsorted(attained, self.starts[:-1])]
-        total = integers.matmul(self.counts, least)
-        return Quote(prices.astype(object), scale, values, least, best, total)
+        narrow = (self.largest_cost + 1) * (abs(scale) + 1) < integers.MACHINE_LIMIT
+        if narrow and self.costs.dtype == earnings.dtype == np.int64:
+            best = menus.cheapest(self.starts, self.costs, scale, self.point_of, earnings)
+        else:
+            values = self._values(prices, scale)
+            least = np.minimum.reduceat(values, self.starts[:-1])
+            attained = np.flatnonzero(values == least[self.group_of])
+            best = attained[np.searchsorted(attained, self.starts[:-1])]
+        uses = np.zeros(len(self.moves), self._count_type)
+        np.add.at(uses, self.point_of[best], self.counts)
+        moved = integers.matmul(self.moves.T, uses).astype(object)
+        cost = integers.matmul(self.counts, self.costs[best])
+        return Quote(prices.astype(object), scale, best, moved, cost)
 
-    def totals(self, choices: np.ndarray) -> tuple[np.ndarray, int]:
-        """The sum of the moves, and the cost, when every group takes its one choice."""
-        moves = integers.matmul(self.moves[self.point_of[choices]].T, self.counts)
-        return moves.astype(object), integers.matmul(self.counts, self.costs[choices])
+    def reduced_costs(self, quote: Quote) -> np.ndarray:
+        """How much each choice loses against the best of its group, times the quote's scale."""
+        values = self._values(quote.prices, quote.scale)
+        return integers.add(values, -values[quote.best][self.group_of])
+
+    def _values(self, prices: np.ndarray, scale: int) -> np.ndarray:
+        earnings = integers.matmul(self.moves, integers.compact(prices))
+        return integers.add(integers.multiply(self.costs, scale), -earnings[self.point_of])
 
     def point(self, choices: np.ndarray, amounts: np.ndarray) -> np.ndarray:
         """The program's point in which these choices are taken so many times."""
@@ -131,7 +146,7 @@ def _rows(
     class_steps: np.ndarray,
     first_point: int,
 ) -> tuple[np.ndarray, ...]:
-    """One piece's share of each of the menu's arrays. Its first point is the origin of its moves."""
+    """One piece's share of the menu's arrays. Its first point is the origin of its moves."""
     size, own = len(piece.points), columns[piece.bricks]
     points, sums = integers.matmul(piece.points, steps), integers.matmul(piece.points, class_steps)
     return (

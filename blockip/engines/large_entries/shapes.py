@@ -110,7 +110,7 @@ def _pattern(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def _standard_form(program: Program, one: Program, rows: np.ndarray, columns: np.ndarray) -> Shape:
-    """Each column and each row's activity is measured from a finite end, with slack to the other."""
+    """Columns and activities are measured from a finite end, with a slack up to the other."""
     count, (height, width) = len(rows), one.shape
     low, high = (
         np.hstack([_whole(own, columns), _whole(of_rows, rows)])
