@@ -14,7 +14,7 @@ import numpy as np
 
 from blockip._core.limits import Limits
 from blockip._core.simplex import Place, Simplex
-from blockip.lattice import flint
+from blockip.engines.rational_basis import slack_basis
 from blockip.model import integers, sides
 from blockip.model.matrix import Matrix
 from blockip.model.numbers import Exact, Number, Rationals, simplest
@@ -25,10 +25,8 @@ from blockip.model.result import Status
 _PATIENCE = 25
 # The suggestion cuts numbers off here, so that their products stay within the range of floats.
 _LARGEST_FLOAT = 1e100
-# Up to this many cells, a dense product is faster than a sparse one.
-_DENSE_CELLS = 400
-
-_BASIC, _LOWER, _UPPER = int(Place.BASIC), int(Place.AT_LOWER), int(Place.AT_UPPER)
+# Up to this many columns, exact pivots from the last basis are faster than a suggestion.
+_TINY_COLUMNS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,14 +77,15 @@ class _Box:
 class RationalLP:
     """The LP relaxation of a program. Each solve starts from the basis of the last one.
 
-    Variable j is column j, and variable n + i is the activity of row i. `place` holds the basis.
+    Variable j is column j, and variable n + i is the activity of row i.
     """
 
     def __init__(self, program: Program, limits: Limits) -> None:
-        self.matrix, self.limits = program.matrix, limits
-        self.rows, self.columns = program.shape
+        self.limits, self.columns = limits, program.shape[1]
         self.cost = program.costs.linear.astype(object)
-        self.place = np.repeat(np.array([_LOWER, _BASIC], np.uint8), (self.columns, self.rows))
+        self._basis = slack_basis(program.matrix)
+        # Which variables would rest at their upper bound, other things being equal.
+        self._high = np.zeros(sum(program.shape), bool)
         lower = sides.concatenate([program.lower, program.row_lower])
         upper = sides.concatenate([program.upper, program.row_upper])
         finite = sides.finite(lower), sides.finite(upper)
@@ -95,9 +94,11 @@ class RationalLP:
         # The LP is solved for unit * x, whose bounds are whole.
         self._unit, whole = ends.denominator, ends.numerators.astype(object)
         self._box = _Box(whole[: len(lower)], whole[len(lower) :], *finite)
-        small = self.rows * self.columns <= max(_DENSE_CELLS, 2 * self.matrix.nnz)
-        self._dense = self.matrix.dense().astype(object) if small else None
         self._simplex: Simplex | None = None
+
+    @property
+    def matrix(self) -> Matrix:
+        return self._basis.matrix
 
     def set_bounds(self, variable: int, lower: Number, upper: Number) -> None:
         """Change the bounds of a variable to whole or infinite numbers, or to its first ones."""
@@ -108,30 +109,24 @@ class RationalLP:
 
     def add_row(self, form: np.ndarray, lower: Number, upper: Number) -> None:
         """Add a dense row of integers with whole or infinite sides. The basis is kept."""
-        old, used, box = self.matrix, form.nonzero()[0], self._box
-        self.rows += 1
-        self.matrix = Matrix(
-            (self.rows, self.columns),
-            np.append(old.indptr, old.nnz + len(used)),
-            np.append(old.indices, used),
-            np.append(old.data, integers.compact(form[used])),
-        )
-        if self._dense is not None:
-            self._dense = np.vstack([self._dense, form.astype(object)])
+        box = self._box
         parts = box.lower, box.upper, box.has_lower, box.has_upper
         self._box = _Box(*(np.append(part, np.zeros(1, part.dtype)) for part in parts))
-        self.set_bounds(self.columns + self.rows - 1, lower, upper)
-        self.place, self._simplex = np.append(self.place, np.uint8(_BASIC)), None
+        self.set_bounds(len(self._high), lower, upper)
+        self._basis.add_row(form)
+        self._high, self._simplex = np.append(self._high, False), None
 
-    def solve(self, cost: np.ndarray | None = None, *, suggest: bool = True) -> LpSolution:
+    def solve(self, cost: np.ndarray | None = None, *, suggest: bool | None = None) -> LpSolution:
         """Minimise the program's costs, or another integer array.
 
-        Without `suggest` all pivots are exact, which is faster where few are needed.
+        Without `suggest` all pivots are exact. That is the default for a few columns.
         """
         cost = self.cost if cost is None else cost.astype(object)
         box = self._box
         if ((box.lower > box.upper) & box.has_lower & box.has_upper).any():
             return LpSolution(Status.INFEASIBLE, math.inf)
+        if suggest is None:
+            suggest = self.columns > _TINY_COLUMNS
         if suggest:
             self._suggest(cost)
         solution = self._dual_simplex(box, cost, self._unit)
@@ -170,87 +165,46 @@ class RationalLP:
         else:
             simplex.update(lower[n:], upper[n:], lower[:n], upper[:n], weights)
         simplex.solve()
-        previous, self.place = self.place, simplex.basis()
-        core = self._core()[2]
-        if core.shape[0] != core.shape[1] or flint.rank(core) < len(core):
-            self.place = previous
-
-    def _core(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The tight rows, the basic columns, and the square matrix that they share."""
-        basic = (self.place[: self.columns] == _BASIC).nonzero()[0]
-        tight = (self.place[self.columns :] != _BASIC).nonzero()[0]
-        if self._dense is not None:
-            return tight, basic, self._dense[tight][:, basic]
-        return tight, basic, self.matrix.take(tight, basic).dense()
-
-    def _activities(self, x: np.ndarray) -> np.ndarray:
-        return _product(self.matrix, x) if self._dense is None else self._dense @ x
-
-    def _price(
-        self, cost: np.ndarray, tight: np.ndarray, basic: np.ndarray, core: np.ndarray
-    ) -> tuple[np.ndarray, int]:
-        """The reduced costs of all variables, over a denominator. A row's is its multiplier."""
-        y = np.zeros(self.rows, object)
-        y[tight], denominator = _solved(core.T, cost[basic])
-        if self._dense is None:
-            priced = _product(self.matrix.T, y)
-        else:
-            priced = y[tight] @ self._dense[tight]
-        return np.concatenate([cost * denominator - priced, y]), denominator
+        place = simplex.basis()
+        if self._basis.adopt(place != int(Place.BASIC)):
+            self._high = place == int(Place.AT_UPPER)
 
     def _dual_simplex(self, box: _Box, cost: np.ndarray, unit: int) -> LpSolution | None:
         """The optimum or a Farkas ray; None if the first basis is not dual feasible."""
-        n, place, stalls = self.columns, self.place, 0
+        n, basis, stalls = self.columns, self._basis, 0
         movable = (box.lower != box.upper) | ~box.has_lower | ~box.has_upper
+        floored, capped = box.has_lower.nonzero()[0], box.has_upper.nonzero()[0]
         while True:
             self.limits.check()
-            tight, basic, core = self._core()
-            reduced, scale = self._price(cost, tight, basic, core)
+            reduced, scale = basis.rates(cost)
             rises, falls = reduced > 0, reduced < 0
             if (rises & ~box.has_lower).any() or (falls & ~box.has_upper).any():
                 return None
-            resting = place != _BASIC
-            high = box.has_upper & ~rises & (falls | (place == _UPPER) | ~box.has_lower)
-            place[resting] = np.where(high, _UPPER, _LOWER)[resting]
-            values = np.where(high, box.upper, box.lower)
-            x = values[:n]
-            x[basic] = 0
-            part, denominator = _solved(core, values[n + tight] - self._activities(x)[tight])
-            x *= denominator
-            x[basic] = part
-            values[n:] = self._activities(x)
-            below = np.where(box.has_lower, box.lower * denominator - values, 0)
-            above = np.where(box.has_upper, values - box.upper * denominator, 0)
+            high = self._high = box.has_upper & ~rises & (falls | self._high | ~box.has_lower)
+            values, denominator = basis.values(np.where(high, box.upper, box.lower))
+            below, above = np.zeros((2, len(values)), object)
+            below[floored] = box.lower[floored] * denominator - values[floored]
+            above[capped] = values[capped] - box.upper[capped] * denominator
             excess = np.maximum(below, above)
             broken = (excess > 0).nonzero()[0]
             if not len(broken):
-                value: Exact = simplest(Fraction(int(cost @ x), denominator * unit))
+                value: Exact = simplest(Fraction(int(cost @ values[:n]), denominator * unit))
                 duals, rest = Rationals(reduced[n:], scale), Rationals(reduced[:n], scale)
-                point = _lowest_terms(x, denominator * unit)
+                point = _lowest_terms(values[:n], denominator * unit)
                 return LpSolution(Status.OPTIMAL, value, point, duals, rest)
             leaving = broken[0 if stalls > _PATIENCE else excess[broken].argmax()]
             sign = 1 if above[leaving] > 0 else -1
             # How fast each resting variable moves the leaving one further out of its bounds.
-            rates, rate_scale = self._price(sign * self._form(leaving), tight, basic, core)
+            rates, rate_scale = basis.rates(sign * basis.form(leaving))
             can_rise, can_fall = ~high, high | ~box.has_lower
-            helps = resting & movable & (((rates < 0) & can_rise) | ((rates > 0) & can_fall))
+            helps = movable & (((rates < 0) & can_rise) | ((rates > 0) & can_fall))
             if not helps.any():
-                if leaving >= n:
-                    rates[leaving] = -sign * rate_scale
+                rates[leaving] = -sign * rate_scale
                 return LpSolution(Status.INFEASIBLE, math.inf, duals=Rationals(rates[n:]))
             entering = _least_ratio(helps.nonzero()[0], reduced, rates, stalls > _PATIENCE)
             stalls = stalls + 1 if reduced[entering] == 0 else 0
-            place[entering], place[leaving] = _BASIC, _UPPER if sign > 0 else _LOWER
-
-    def _form(self, variable: int) -> np.ndarray:
-        """A variable as a linear form in the columns."""
-        form, row = np.zeros(self.columns, object), variable - self.columns
-        if row < 0:
-            form[variable] = 1
-        else:
-            entries = slice(self.matrix.indptr[row], self.matrix.indptr[row + 1])
-            form[self.matrix.indices[entries]] = self.matrix.data[entries]
-        return form
+            basis.exchange(entering, leaving)
+            high[leaving] = sign > 0
 
 
 def _least_ratio(candidates: np.ndarray, tops: np.ndarray, bottoms: np.ndarray, first: bool) -> int:
@@ -261,20 +215,6 @@ def _least_ratio(candidates: np.ndarray, tops: np.ndarray, bottoms: np.ndarray, 
         if difference < 0 or (difference == 0 and not first and bottom > best_bottom):
             best, best_top, best_bottom = j, top, bottom
     return best
-
-
-def _solved(core: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, int]:
-    if not right.any():
-        return right, 1
-    solved = flint.solve(core, right)
-    assert solved is not None  # A basis is regular.
-    return solved[0], solved[1]
-
-
-def _product(matrix: Matrix, x: np.ndarray) -> np.ndarray:
-    result, used = np.zeros(matrix.shape[0], object), (x != 0)[matrix.indices]
-    np.add.at(result, matrix.rows[used], matrix.data[used] * x[matrix.indices[used]])
-    return result
 
 
 def _lowest_terms(numerators: np.ndarray, denominator: int) -> Rationals:

@@ -9,6 +9,7 @@ import pytest
 
 import blockip
 from blockip._core.limits import Limits
+from blockip.engines import rational_basis
 from blockip.engines.rational_lp import RationalLP
 from blockip.model import sides
 from blockip.model.program import normalise
@@ -46,11 +47,13 @@ def lagrangian_bound(program, y, cost):
     return sum(f * (low if f > 0 else high) for f, low, high in zip(factors, lower, upper) if f)
 
 
+@pytest.mark.parametrize("few_columns", [0, 9], ids=["solved", "inverted"])
 @pytest.mark.parametrize("suggest", [True, False])
 @pytest.mark.parametrize("size", [1, 2**53, 10**400], ids=["small", "2^53", "10^400"])
-def test_each_answer_carries_its_proof(size, suggest):
+def test_each_answer_carries_its_proof(size, suggest, few_columns, monkeypatch):
+    monkeypatch.setattr(rational_basis, "_FEW_COLUMNS", few_columns)
     rng, seen = random.Random(1), set()
-    for _ in range(100):
+    for _ in range(50):
         program = random_program(rng, size)
         cost = program.costs.linear
         answer = RationalLP(program, Limits()).solve(suggest=suggest)

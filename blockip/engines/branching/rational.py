@@ -17,8 +17,6 @@ from blockip.model.result import Status
 
 # A node here takes about as long as this many nodes of the compiled search, the unit of work.
 NODE_WORK = 40
-# From this many columns on, floating point finds a node's basis faster than exact pivots do.
-_SUGGESTED_COLUMNS = 12
 # The bytes of one bound of an open node, with its share of the integer objects.
 _BOUND_BYTES = 16
 
@@ -46,7 +44,6 @@ class RationalSearch:
         self._stack: list[_Node] = []
         self._capacity = run.limits.memory // (4 * _BOUND_BYTES * (len(self._integer) + 16))
         self._ages = itertools.count(0, -1)
-        self._is_warm = False
 
     @property
     def bound(self) -> Number:
@@ -65,10 +62,7 @@ class RationalSearch:
             return
         for column, low, high in zip(self._integer.tolist(), node.lower, node.upper):
             self._lp.set_bounds(column, low, high)
-        solution = self._lp.solve(
-            suggest=not self._is_warm or self._lp.columns >= _SUGGESTED_COLUMNS
-        )
-        self._is_warm = True
+        solution = self._lp.solve()
         if solution.status == Status.UNBOUNDED:
             raise UnboundedRelaxation
         if solution.point is None:
