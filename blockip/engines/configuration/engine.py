@@ -10,7 +10,7 @@ import numpy as np
 
 from blockip._core.limits import LimitReached
 from blockip.engines import branching
-from blockip.engines.configuration import integer
+from blockip.engines.configuration import integer, many_rows
 from blockip.engines.run import Run, Stalled
 from blockip.model import integers
 from blockip.model.program import Program
@@ -60,10 +60,16 @@ def _by_bricks(program: Program, structure: Structure, run: Run) -> None:
     if not program.pure:
         raise Stalled("some columns are continuous")
     run.structure = structure = dual_view(program, run.limits, structure)
-    if len(structure.linking_rows) > _MOST_LINKING_ROWS:
-        raise Stalled(f"{len(structure.linking_rows)} linking rows are too many")
     bricks = split_bricks(program, structure.tree, run.limits.threads)
-    _follow(integer.steps(bricks, run), bricks, run)
+    bricks = many_rows.strongest_view(bricks, run)
+    r = len(bricks.linking_rows)
+    few_types = r > _FEW_ROWS and len(bricks.types) <= _BRICKS_PER_ROW * r
+    if (few_types or r > _MOST_LINKING_ROWS) and many_rows.suits(bricks):
+        many_rows.solve(bricks, run)
+    elif r > _MOST_LINKING_ROWS:
+        raise Stalled(f"{r} linking rows are too many")
+    else:
+        _follow(integer.steps(bricks, run), bricks, run)
 
 
 def _follow(steps: Iterator[int], bricks: Bricks, run: Run) -> None:
