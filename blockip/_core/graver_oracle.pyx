@@ -17,6 +17,8 @@ from blockip._core.typedefs cimport i64
 
 # Bricks in one task: enough to hide the cost of a task, few enough to share the work evenly.
 cdef i64 CHUNK = 32
+# A listing is also cut off after this many tests of a step for each point that it may hold.
+cdef i64 TESTS_PER_POINT = 32
 
 cdef enum Job:
     ENTER
@@ -200,6 +202,8 @@ cdef class GraverWalk:
             states_add(&seen, here, hash_vector(here, w.size))
             values.push_back(0)
             while at < seen.size <= self.most and (at % 64 != 63 or not self.limits.expired()):
+                if at > 0 and at * (w.last_step - w.first_step) > TESTS_PER_POINT * self.most:
+                    break
                 for k in range(w.size):
                     here[k] = seen.vectors[at * w.size + k]
                 for step in range(w.first_step, w.last_step):

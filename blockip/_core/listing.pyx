@@ -193,12 +193,30 @@ cdef inline bint solve_pivots(Listing* b, const i64* sums) noexcept nogil:
     return True
 
 
+cdef double guess_nodes(Listing* b, i64 free) noexcept nogil:
+    """The size of the search if every level were as wide as on one path through it."""
+    cdef i64 s = b.height, level, i, size, column
+    cdef double nodes = 1
+    for level in range(free):
+        open_level(b, level)
+        column = b.order[level]
+        size = b.last[level] - b.x[column]
+        if size <= 0:
+            break
+        nodes *= size
+        for i in range(s):
+            b.sums[(level + 1) * s + i] = b.sums[level * s + i] + b.entries[level * s + i] * (
+                b.x[column] + 1 + size / 3
+            )
+    return nodes
+
+
 cdef i64 list_points(
     Listing* b, vector[int]& out, i64 most_points, i64 most_nodes
 ) except -2 nogil:
     """Append each point less the lower bounds, and return how many there are.
 
-    Returns -1, with `out` as it was, if there are too many points, nodes or values of a column.
+    Returns -1, with `out` as it was, if there seem to be too many points, nodes or values.
     The sums of the given rows must be below 2**60. The brick's data are used up.
     """
     cdef i64 t = b.width, s = b.height, before = out.size(), count = 0, level = 0, i, j, column
@@ -221,6 +239,8 @@ cdef i64 list_points(
         for j in range(t):
             out.push_back(x[j])
         return 1
+    if guess_nodes(b, free) > most_nodes:
+        return -1
     open_level(b, 0)
     while level >= 0:
         column = b.order[level]

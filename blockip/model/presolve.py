@@ -14,6 +14,10 @@ from blockip.model.program import Program
 
 # Each round is a pass over the matrix; chains longer than this are left to the engines.
 _ROUNDS = 4
+# Emptying rows or columns copies the matrix. That pays if one entry in this many goes, or if the
+# matrix is small.
+_WORTH_A_COPY = 200
+_SMALL_MATRIX = 5000
 
 
 def presolve(program: Program) -> Program:
@@ -63,10 +67,15 @@ def _with_bounds(
     return replace(program, lower=new[0], upper=new[1])
 
 
+def _pays(going: np.ndarray, program: Program) -> bool:
+    count, size = int(going.sum()), program.matrix.nnz
+    return count > 0 and (size <= _SMALL_MATRIX or count * _WORTH_A_COPY > size)
+
+
 def _singleton_rows(program: Program) -> Program | None:
     matrix = program.matrix
     single = (matrix.row_lengths == 1) & ~_shared(program)
-    if not single.any():
+    if not _pays(single, program):
         return None
     # A row has been divided by its common divisor, so its one entry is 1 or -1.
     entries = matrix.indptr[:-1][single]
@@ -84,7 +93,10 @@ def _singleton_rows(program: Program) -> Program | None:
 
 def _fixed_columns(program: Program) -> Program | None:
     matrix, fixed = program.matrix, np.asarray(program.lower == program.upper, bool)
-    if not fixed.any() or not (gone := fixed[matrix.indices]).any():
+    if not fixed.any():
+        return None
+    gone = fixed[matrix.indices]
+    if not _pays(gone, program):
         return None
     point = Rationals.of(np.where(fixed, program.lower, 0))
     used = matrix @ point.numerators

@@ -103,9 +103,11 @@ class Program:
         matrix, low, high = self.matrix, self.row_lower, self.row_upper
         divisors = np.maximum(matrix.row_divisors(), 1)
         if (divisors != 1).any():
-            matrix = matrix.with_data(
-                integers.divide(matrix.data, np.repeat(divisors, matrix.row_lengths))
-            )
+            rows = np.flatnonzero(divisors != 1)
+            lengths, data = matrix.row_lengths[rows], matrix.data.copy()
+            entries = integers.ranges(matrix.indptr[rows], lengths)
+            data[entries] = integers.divide(data[entries], np.repeat(divisors[rows], lengths))
+            matrix = matrix.with_data(integers.compact(data) if data.dtype == object else data)
             low, high = sides.scaled(low, 1, divisors), sides.scaled(high, 1, divisors)
         whole = ~matrix.rows_touching(~self.integer)
         return replace(

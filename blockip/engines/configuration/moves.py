@@ -14,9 +14,9 @@ from blockip.engines.configuration.standard import NFold
 from blockip.model import integers
 
 # All groups together may list about this many points, and one group between the two bounds.
-_ALL_POINTS = 60_000
+_ALL_POINTS = 20_000
 _LEAST_POINTS = 48
-_MOST_POINTS = 4000
+_MOST_POINTS = 400
 # Steps are spread over the bricks of a group one by one only up to this many bricks.
 _MOST_SPREAD = 10_000
 

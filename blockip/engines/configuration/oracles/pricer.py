@@ -26,7 +26,7 @@ LARGEST_VALUE = 2**59
 # An infinite side of a local row, which no sum can reach.
 _ENDLESS = 2**61
 # A last attempt to list a type may hold this many times the usual number of points.
-_LAST_EFFORT = 16
+_LAST_EFFORT = 32
 # Wider bricks rarely have few points, and a failed listing costs more than the DP.
 _LISTED_FIRST = 12
 

@@ -13,9 +13,9 @@ from blockip.structure.bricks import BrickTypes
 # All tables together may hold this many points, unless that leaves a table fewer than the least.
 _ALL_POINTS = 1_500_000
 _LEAST_POINTS = 400
-_MOST_POINTS = 30_000
+_MOST_POINTS = 8_000
 # The search for one table may visit this many nodes for each point that it is allowed.
-_NODES_PER_POINT = 40
+_NODES_PER_POINT = 25
 # So many tables are tried first; if none of them can be listed, the rest are not tried.
 _PROBES = 48
 
