@@ -44,6 +44,11 @@ class Boxes:
         return Boxes(*map(np.concatenate, pairs))
 
     @property
+    def footprint(self) -> int:
+        """Bytes, with the two copies that sorting and filtering make."""
+        return 3 * (2 * self.low.nbytes + self.bound.nbytes)
+
+    @property
     def is_point(self) -> np.ndarray:
         return np.asarray((self.low == self.high).all(axis=1))
 

@@ -8,6 +8,7 @@ from blockip._core.limits import Limits
 from blockip.engines.run import Run, Stalled
 from blockip.engines.scenario.benders import Benders
 from blockip.engines.scenario.blocks import Blocks
+from blockip.engines.scenario.four_block import FourBlock
 from blockip.engines.scenario.listing import Listing
 from blockip.engines.scenario.plan import Record, make_plan
 from blockip.engines.scenario.stages import Unsuitable
@@ -70,6 +71,9 @@ def solve(program: Program, structure: Structure, run: Run) -> None:
     except Unsuitable as reason:
         raise Stalled(str(reason)) from None
     record = Record(plan, run)
+    if plan.search == "four_block":
+        FourBlock(record).run()
+        return
     search, groups = _SEARCHES[plan.search]
     if plan.search == "listing":
         groups = min(groups, max(1, len(plan.stages.tops) // TURN_BLOCKS))

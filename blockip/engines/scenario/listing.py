@@ -59,7 +59,7 @@ class Listing:
         while len(self.total):
             record.run.limits.check()
             lowest = int(np.argmin(self.total))
-            if self.total[lowest] >= min(record.cutoff, INFEASIBLE // 2):
+            if self.total[lowest] >= record.box_cutoff:
                 break
             record.prove(int(self.total[lowest]))
             if opening is not None and len(opening) == OPENING_POINTS:
@@ -95,6 +95,6 @@ class Listing:
         """Solve a point, and drop it together with all that the incumbent beats."""
         settle(self.record, self.blocks, self.points[point] + self.cuts.corner)
         self.total[point] = INFEASIBLE
-        kept = np.flatnonzero(self.total < min(self.record.cutoff, INFEASIBLE // 2))
+        kept = np.flatnonzero(self.total < self.record.box_cutoff)
         self.points, self.estimates = self.points[kept], self.estimates[:, kept]
         self.total, self.turns = self.total[kept], self.turns[kept]

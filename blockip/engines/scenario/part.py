@@ -14,7 +14,7 @@ from blockip._core import stage_search
 from blockip._core.limits import Limits
 from blockip._core.recourse_cuts import Relaxations
 from blockip._core.recourse_search import IntegerBlocks, Unsettled
-from blockip.engines.auto import solve_program
+from blockip.engines import branching
 from blockip.engines.rational_lp import solve_lp
 from blockip.engines.run import Run, Stalled, Unbounded
 from blockip.engines.scenario.master import Cut
@@ -78,7 +78,7 @@ class Part:
         for program, _ in self._programs(x):
             run = Run(program.tightened(), limits, exact=True)
             try:
-                solve_program(run)
+                branching.solve(run.program, None, run)
             except Unbounded:
                 raise Stalled(_UNBOUNDED) from None
             if run.x is None:

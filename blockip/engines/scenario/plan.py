@@ -10,10 +10,11 @@ from typing import Literal
 import numpy as np
 
 from blockip._core.limits import Limits
+from blockip._core.stage_search import INFEASIBLE
 from blockip.engines.run import GAP_TOLERANCE, Run
 from blockip.engines.scenario.part import Recourse
 from blockip.engines.scenario.reformulation import Reformulation, reformulate, vertex_denominator
-from blockip.engines.scenario.stages import Stages, Unsuitable, arrange
+from blockip.engines.scenario.stages import NARROW_COSTS, NARROW_ROWS, Stages, Unsuitable, arrange
 from blockip.model import integers, sides
 from blockip.model.numbers import Number, simplest
 from blockip.model.program import Program
@@ -94,7 +95,9 @@ def _chosen(form: Reformulation, limits: Limits) -> Plan:
     if stages.linking.any():
         if not stages.is_bounded(stages.first):
             raise Unsuitable("a linking column of the 4-block program has no finite bounds")
-        raise Unsuitable("it has linking rows")
+        if stages.row_magnitude >= NARROW_ROWS or stages.cost_magnitude >= NARROW_COSTS:
+            raise Unsuitable("its entries, costs and bounds multiply to numbers beyond 2**57")
+        return Plan(form, stages, columns, "four_block", tables)
     if tables and stages.bits <= SWEEP_BITS:
         return Plan(form, stages, columns, "sweep", tables)
     listed = stages.is_narrow and stages.bits <= LISTING_BITS and len(stages.tops)
@@ -123,6 +126,11 @@ class Record:
         self.cutoff: Number = math.inf
         if not isinstance(run.value, float):
             self.cutoff = self.rounded((run.value - self._offset) * plan.form.grid)
+
+    @property
+    def box_cutoff(self) -> int:
+        """The cutoff as a machine integer, below the bound of every infeasible box."""
+        return math.ceil(max(min(self.cutoff, INFEASIBLE // 2), -INFEASIBLE // 2))
 
     def rounded(self, bound: Number) -> Number:
         """An exact bound raised to the next cost that a point can have."""

@@ -64,23 +64,19 @@ class Sweep:
             2.0 ** min(stages.bits, 100) > self.lp_rounds * self.cut_price
         )
 
-    @property
-    def cutoff(self) -> int:
-        return int(min(self.record.cutoff, INFEASIBLE // 2))
-
     def run(self) -> None:
         waiting = Boxes.everything(self.stages)
         if self.uses_cuts and (centre := self._relax(waiting)) is not None:
             self._evaluate(self._ball(centre))
-        waiting = self.cuts.applied(waiting, self.cutoff)
+        waiting = self.cuts.applied(waiting, self.record.box_cutoff)
         limits = self.record.run.limits
-        while len(waiting := waiting.below(self.cutoff).by_bound()):
+        while len(waiting := waiting.below(self.record.box_cutoff).by_bound()):
             limits.check()
-            if 3 * (waiting.low.nbytes * 2 + waiting.bound.nbytes) > limits.memory:
+            if waiting.footprint > limits.memory:
                 raise LimitReached("memory")
             if waiting.bound[0] > -INFEASIBLE:
                 self.record.prove(int(waiting.bound[0]))
-            boxes = self.cuts.applied(waiting[: self.batch // 2], self.cutoff)
+            boxes = self.cuts.applied(waiting[: self.batch // 2], self.record.box_cutoff)
             boxes = self._refined(boxes).by_bound()
             waiting = waiting[self.batch // 2 :] + self._open_halves(boxes)
         self.record.prove(math.inf)
@@ -134,12 +130,12 @@ class Sweep:
             moves = np.vstack([np.zeros((1, first), np.int64), unit, -unit])
         points = centre + moves.astype(np.int64) * self.record.plan.units
         points = np.clip(points, stages.lower[:first], stages.upper[:first])
-        return self.cuts.applied(Boxes.of(points, points), self.cutoff)
+        return self.cuts.applied(Boxes.of(points, points), self.record.box_cutoff)
 
     def _refined(self, boxes: Boxes) -> Boxes:
         """A batch of smaller boxes. New cuts are made for as long as they drop their price."""
         while True:
-            boxes = self.cuts.refined(boxes, self.weights, self.cutoff, self.batch // 2)
+            boxes = self.cuts.refined(boxes, self.weights, self.record.box_cutoff, self.batch // 2)
             price, before = CUTS_AT_ONCE * self.cut_price, len(boxes)
             if not self.uses_cuts or self.record.cutoff == math.inf or before <= 2 * price:
                 return boxes
@@ -147,7 +143,7 @@ class Sweep:
             spread = np.linspace(0, before - 1, CUTS_AT_ONCE + 2).astype(np.int64)[1:-1]
             for cuts in self.blocks.cuts(boxes[spread].centres):
                 self._take(cuts)
-            boxes = self.cuts.applied(boxes, self.cutoff, known)
+            boxes = self.cuts.applied(boxes, self.record.box_cutoff, known)
             if before - len(boxes) <= price:
                 self.uses_cuts = before - len(boxes) > price / 4
                 return boxes
@@ -156,8 +152,8 @@ class Sweep:
         """Bound a batch, and return the halves of the boxes that are neither points nor beaten."""
         probed = boxes[~boxes.is_point][: min(PROBED_BOXES, self.batch // 16)]
         points = np.concatenate([probed.low, probed.centres, probed.high])
-        probes = self.cuts.applied(Boxes.of(points, points), self.cutoff)
-        boxes = self._evaluate(boxes + probes).below(self.cutoff)
+        probes = self.cuts.applied(Boxes.of(points, points), self.record.box_cutoff)
+        boxes = self._evaluate(boxes + probes).below(self.record.box_cutoff)
         boxes = boxes[~boxes.is_point]
         return boxes.halves(self.weights) if len(boxes) else boxes
 
@@ -167,11 +163,11 @@ class Sweep:
             return boxes
         logger.debug(
             "pass over %d boxes (%d points), with %d cuts and the cutoff %d",
-            *(len(boxes), boxes.is_point.sum(), len(self.cuts), self.cutoff),
+            *(len(boxes), boxes.is_point.sum(), len(self.cuts), self.record.box_cutoff),
         )
         values = self.blocks.bounds(boxes.low, boxes.high) + boxes.least_costs(self.cost)
         at_points = np.where(boxes.is_point, values, INFEASIBLE)
         best = int(np.argmin(at_points))
-        if at_points[best] < self.cutoff:
+        if at_points[best] < self.record.box_cutoff:
             self.record.offer(boxes.low[best], self.blocks.integer_recourse(boxes.low[best]))
         return boxes.raised(values)

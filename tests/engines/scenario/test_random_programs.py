@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import blockip
-from blockip.engines.scenario import benders, engine, listing, plan, stages, sweep
+from blockip.engines.scenario import benders, engine, four_block, listing, plan, stages, sweep
 from tests.engines.scenario.trees import loosened, random_model
+from tests.support import enumerate_optimum
 
 # A longer hunt for faults: BLOCKIP_FUZZ=50 pytest ...
 SEEDS = range(12 * int(os.environ.get("BLOCKIP_FUZZ", "1")))
@@ -54,6 +55,18 @@ def test_more_stages(path):
         fans, widths = ([2, 2], [1, 2, 1]) if seed % 2 else ([2, 1, 2], [1, 1, 1, 1])
         model = random_model(rng, fans, widths, span=5, quadratic=seed % 3 == 0)
         assert_solves(model.problem(seed % 5 > 0), model.enumerated(), seed)
+
+
+@pytest.mark.parametrize("tables", [True, False])
+def test_four_block(tables, monkeypatch):
+    monkeypatch.setattr(plan, "TABLE_BYTES", plan.TABLE_BYTES * tables)
+    monkeypatch.setattr(four_block, "BATCH", 4)
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        model = random_model(rng, [3], [2, 2], span=2, quadratic=seed % 3 == 0, linking=2)
+        data = (model.A, model.row_lower, model.row_upper, model.lower, model.upper)
+        optimum = enumerate_optimum(*data, lambda x, m=model: m.q @ (x * x) + m.c @ x)
+        assert_solves(model.problem(), optimum, seed)
 
 
 def test_absolute_deviations(path):
