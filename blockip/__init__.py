@@ -14,6 +14,7 @@ from blockip.model.stages import Stage, four_block, multi_stage, two_stage
 from blockip.model.tree_folds import tree_fold
 from blockip.solve import detect, solve
 from blockip.structure.elimination import treedepth
+from blockip.structure.equivalent import precondition
 
 __all__ = [
     "BlockTree",
@@ -33,6 +34,7 @@ __all__ = [
     "milp",
     "multi_stage",
     "nfold",
+    "precondition",
     "read",
     "solve",
     "tree_fold",

@@ -23,9 +23,9 @@ class Split:
         weight: np.ndarray,
         carriers: int,
         limits: Limits,
+        split_share: float,
         deferred: np.ndarray | None = None,
         skipped: np.ndarray | None = None,
-        deep: bool = True,
     ) -> None: ...
     def spread(self) -> tuple[float, float]: ...
     def arrays(self, dual: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...

@@ -24,9 +24,7 @@ cdef extern from *:
 
 # A linking element costs more than a local one, so that a large brick does not shed its rows.
 cdef double LINKING_PRICE = 1.25
-# A block gets a tree of its own only if that leaves this share of its weight. A grid stays whole.
-cdef double SPLIT_SHARE = 0.56
-# Among blocks that are mostly leaves, it must also be this many times as heavy as any of them.
+# Among blocks that are mostly leaves, one gets a tree only if it is this many times as heavy.
 cdef double SPLIT_ABOVE_LEAF = 1.5
 # Among blocks that mostly have trees, a smaller saving is enough.
 cdef double SIBLING_SHARE = 0.8
@@ -95,7 +93,7 @@ cdef class Split:
     """One block tree of a pattern, and the figures by which it is judged.
 
     `deferred` elements are tried as linking ones first. `skipped` carriers are left at the root.
-    Unless `deep`, the tree has one level of blocks.
+    A block gets a tree of its own if that leaves at most `split_share` of its weight.
 
     Attributes
     ----------
@@ -114,8 +112,7 @@ cdef class Split:
     cdef const i64[::1] indices
     cdef const double[::1] weight
     cdef Limits limits
-    cdef bint deep
-    cdef double level_price
+    cdef double split_share, level_price
     cdef i64 scans, n_used
     # The first element that met each carrier; -1 for none yet, -2 for a skipped carrier.
     cdef vector[int] owner
@@ -131,14 +128,14 @@ cdef class Split:
         const double[::1] weight,
         i64 carriers,
         Limits limits,
+        double split_share,
         const u8[::1] deferred=None,
         const i64[::1] skipped=None,
-        bint deep=True,
     ):
         if max(carriers, weight.shape[0]) >= 2**31 - 2:
             raise OverflowError("detection takes fewer than 2**31 rows and columns")
         self.indptr, self.indices, self.weight = indptr, indices, weight
-        self.limits, self.deep = limits, deep
+        self.limits, self.split_share = limits, split_share
         self.owner.assign(carriers, -1)
         cdef i64 k
         cdef const u8* late = NULL
@@ -247,7 +244,7 @@ cdef class Split:
         return 1
 
     cdef inline bint splits(self, int element) noexcept nogil:
-        return self.deep and self.trees[element].least <= SPLIT_SHARE * self.trees[element].total
+        return self.trees[element].least <= self.split_share * self.trees[element].total
 
     cdef inline double price(self, int element) noexcept nogil:
         """The cost of the subtree as a block."""

@@ -24,6 +24,7 @@ COMMANDS: list[str] = [
     "convert",
     "graver",
     "treedepth",
+    "precondition",
 ]
 
 

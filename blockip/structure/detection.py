@@ -13,12 +13,16 @@ from blockip._core import splitting
 from blockip._core.limits import Limits
 from blockip._core.splitting import Split
 from blockip.model.blocks import BlockTree
+from blockip.model.matrix import Matrix
 from blockip.model.program import Program
 from blockip.structure.given import given_structure
 from blockip.structure.structure import Structure
 
 # Bits of search state for one row or column. Bounds and pruning keep wider ones to about this.
 ROW_BITS, COLUMN_BITS = 8.0, 6.0
+# A block gets a tree of its own if that leaves this share of its work, so a grid stays whole. Where
+# only the depth counts, one row above two others is already a tree.
+SPLIT_SHARE, PATTERN_SPLIT_SHARE = 0.56, 0.76
 # A split that leaves this share of the work is so good that no other is tried.
 CLEAR_SHARE = 0.02
 # A split that leaves this share of the work, or has this share of linking rows, is no accident.
@@ -49,7 +53,7 @@ def find_structure(program: Program, limits: Limits, given: BlockTree | None = N
     if given is not None:
         return given_structure(program.matrix, given)
     best: _Candidate | None = None
-    incidence = _Incidence(program, limits)
+    incidence = _Incidence(program.matrix, limits, program)
     for floor, attempt in sorted(incidence.attempts(), key=lambda pair: pair[0]):
         if best is not None and (floor >= best.score or best.share <= CLEAR_SHARE):
             break
@@ -70,7 +74,7 @@ def dual_view(program: Program, limits: Limits, known: Structure | None = None) 
     """
     if known is not None and known.kind in ("nfold", "tree_fold"):
         return known
-    return _Incidence(program, limits).dual().structure()
+    return _Incidence(program.matrix, limits, program).dual().structure()
 
 
 def primal_view(program: Program, limits: Limits, known: Structure | None = None) -> Structure:
@@ -80,7 +84,7 @@ def primal_view(program: Program, limits: Limits, known: Structure | None = None
     """
     if known is not None and known.kind in ("two_stage", "multi_stage"):
         return known
-    return _Incidence(program, limits).primal().structure()
+    return _Incidence(program.matrix, limits, program).primal().structure()
 
 
 def dual_views(program: Program, limits: Limits) -> list[Structure]:
@@ -89,12 +93,18 @@ def dual_views(program: Program, limits: Limits) -> list[Structure]:
     An assignment model has two: its bricks are the jobs, or the machines.
     """
     views: dict[bytes, Structure] = {}
-    found = _Incidence(program, limits).dual_splits(deep=False)
+    found = _Incidence(program.matrix, limits, program).dual_splits(deep=False)
     for candidate in sorted(found, key=lambda candidate: candidate.score):
         if candidate.is_real:
             view = candidate.structure()
             views.setdefault(view.linking_rows.tobytes(), view)
     return list(views.values())
+
+
+def pattern_view(matrix: Matrix, dual: bool, limits: Limits) -> Structure:
+    """The dual or the primal view of a bare pattern, in which only the depth counts."""
+    incidence = _Incidence(matrix, limits)
+    return (incidence.dual() if dual else incidence.primal()).structure()
 
 
 @dataclass(eq=False)
@@ -170,11 +180,14 @@ class _Candidate:
 
 
 class _Incidence:
-    """The pattern of a program's matrix, with what each view needs made on demand."""
+    """The pattern of a matrix, with what each view needs made on demand.
 
-    def __init__(self, program: Program, limits: Limits) -> None:
-        self.program, self.limits = program, limits
-        matrix = self.matrix = program.matrix
+    Without the matrix's program, every row and column takes one bit.
+    """
+
+    def __init__(self, matrix: Matrix, limits: Limits, program: Program | None = None) -> None:
+        self.matrix, self.limits, self.program = matrix, limits, program
+        self.split_share = PATTERN_SPLIT_SHARE if program is None else SPLIT_SHARE
         self.tiny = matrix.shape[1] <= TINY_COLUMNS
         self.indptr = np.ascontiguousarray(matrix.indptr)
         self.indices = np.ascontiguousarray(matrix.indices)
@@ -182,10 +195,13 @@ class _Incidence:
         data = matrix.data
         if data.dtype != np.int64:
             data = np.minimum(abs(data), 2**62).astype(np.int64)
-        self.row_bits = splitting.row_weights(self.indptr, np.ascontiguousarray(data), ROW_BITS)
+        most = 1.0 if program is None else ROW_BITS
+        self.row_bits = splitting.row_weights(self.indptr, np.ascontiguousarray(data), most)
 
     @cached_property
     def column_bits(self) -> np.ndarray:
+        if self.program is None:
+            return np.ones(self.matrix.shape[1])
         lower, upper, integer = self.program.lower, self.program.upper, self.program.integer
         if object in (lower.dtype, upper.dtype):
             lower, upper = (np.clip(s, -(2**62), 2**62).astype(float) for s in (lower, upper))
@@ -232,26 +248,29 @@ class _Incidence:
 
         def guesses() -> Iterator[np.ndarray]:
             yield self.row_bits <= 1
-            equations = self.program.row_lower == self.program.row_upper
-            yield from (equations, ~equations)
+            if self.program is not None:
+                equations = self.program.row_lower == self.program.row_upper
+                yield from (equations, ~equations)
             yield from (lengths <= length for length in _steps(lengths))
 
         pattern = (self.indptr, self.indices, self.row_bits, self.matrix.shape[1])
         for deferred in [None] if self.tiny else _distinct(guesses(), lengths):
-            split = Split(*pattern, self.limits, deferred, columns, deep)
+            split = Split(*pattern, self.limits, self.split_share * deep, deferred, columns)
             yield _Candidate(split, lengths, True, columns, bits)
 
     def _primal_splits(self) -> Iterator[_Candidate]:
         lengths = self.column_lengths
 
         def guesses() -> Iterator[np.ndarray]:
-            yield self.program.integer
+            if self.program is not None:
+                yield self.program.integer
             yield from (lengths <= length for length in _steps(lengths))
 
         indptr, indices = splitting.transposed(self.indptr, self.indices, lengths)
         pattern = (indptr, indices, self.column_bits, self.matrix.shape[0])
         for deferred in [None] if self.tiny else _distinct(guesses(), lengths):
-            yield _Candidate(Split(*pattern, self.limits, deferred), lengths, False)
+            split = Split(*pattern, self.limits, self.split_share, deferred)
+            yield _Candidate(split, lengths, False)
 
 
 def _best(candidates: Iterator[_Candidate]) -> _Candidate:

@@ -1,9 +1,11 @@
 """Treedepth by its definition, and the graphs of a matrix."""
 
 import functools
+import itertools
 
 import networkx as nx
 import numpy as np
+import scipy.linalg
 
 
 def treedepth_by_definition(graph):
@@ -35,3 +37,26 @@ def graph_of(A, view):
         blocks = [[np.zeros((rows, rows)), pattern], [pattern.T, np.zeros((columns, columns))]]
         return nx.from_numpy_array(np.block(blocks))
     return nx.from_numpy_array(pattern @ pattern.T if view == "dual" else pattern.T @ pattern)
+
+
+def least_depths(A):
+    """The least treedepth of each graph over all row-equivalent matrices.
+
+    A row of a basis can always be replaced by a vector of minimal support within its own, so it
+    is enough to try the bases of those. Floating point is safe at these sizes.
+    """
+    A = np.asarray(A, float)
+    rank, minimal = np.linalg.matrix_rank(A), {}
+    space = np.linalg.svd(A)[2][:rank]
+    for zeros in itertools.combinations(range(A.shape[1]), rank - 1):
+        left = scipy.linalg.null_space(np.c_[space[:, zeros], np.zeros(rank)].T, rcond=1e-9)
+        if left.shape[1] == 1:
+            row = (left[:, 0] @ space).round(9)
+            minimal[tuple(row != 0)] = row
+    bases = [
+        np.array(rows)
+        for rows in itertools.combinations(minimal.values(), rank)
+        if np.linalg.matrix_rank(rows, tol=1e-6) == rank
+    ]
+    views = ("primal", "dual", "incidence")
+    return {view: min(treedepth_by_definition(graph_of(B, view)) for B in bases) for view in views}

@@ -6,11 +6,12 @@ import scipy.sparse as sp
 
 import blockip
 from bench import families
+from bench.hidden import with_equations
 from blockip import BlockTree, ModelError
 from blockip._core.limits import LimitReached, Limits
 from blockip.model.program import normalise
 from blockip.structure.detection import dual_view, dual_views, find_structure, primal_view
-from tests.support import shuffled_problem
+from tests.support import as_problem, shuffled_problem
 
 
 def program_of(A, **arguments):
@@ -70,6 +71,11 @@ def test_linking_rows_both_shorter_and_longer_than_unequal_bricks(seed):
     structure = found(program_of(A[rows][:, rng.permutation(A.shape[1])]))
     assert sorted(rows[structure.linking_rows]) == [0, 1, 2]
     assert structure.n_blocks == 12
+
+
+def test_scenarios_that_could_be_split_further_stay_two_stage():
+    structure = found(normalise(as_problem(with_equations(families.two_stage(200, 1))))[0])
+    assert (top(structure), structure.n_blocks) == (("two_stage", 0, 3), 200)
 
 
 def test_bin_packing_has_two_views_and_prefers_the_bins():
