@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from blockip.engines.watch import relative_gap
 from blockip.model import display, integers, numbers
 from blockip.model.errors import ModelError
-from blockip.model.numbers import Number
+from blockip.model.numbers import Exact, Number
 from blockip.model.problem import Problem
-from blockip.model.result import Result, Status
+from blockip.model.result import Progress, Result, Status
 from blockip.solve import solve
 
 
@@ -85,6 +86,13 @@ class Solves:
             options["time_limit"] = max(limit - (time.perf_counter() - self.started), 0)
         return solve(problem, **options)
 
+    def reported(self, objective: Exact, bound: Exact, last: Result) -> bool:
+        """Show the caller's callback the state of the whole task. True if it asks for a stop."""
+        callback, seconds = self.options.get("callback"), time.perf_counter() - self.started
+        objective, bound = numbers.simplest(objective), numbers.simplest(bound)
+        state = Progress(seconds, objective, bound, relative_gap(objective, bound), last.method)
+        return callback is not None and bool(callback(state))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Answer:
@@ -135,8 +143,3 @@ class Answer:
     def _repr_html_(self) -> str:
         rows = [] if self.objective is None else self._rows()
         return display.as_html(self._title(), rows, header=True)
-
-
-def weakest_proof(results: list[Result]) -> str:
-    """The proof of a claim that rests on all of these."""
-    return max((result.proof for result in results), key=["exact", "tolerance", "none"].index)

@@ -158,10 +158,9 @@ def _cut(
     result = solve(nfold(bricks, row_lower=wanted), **options)
     patterns = None
     if result.configurations is not None:
-        groups = [(kind, point[:-1], count) for kind, point, count in result.configurations]
         patterns = [
             Pattern(kind, pieces, count, stock[kind] - sum(lengths[j] * pieces[j] for j in pieces))
-            for kind, pieces, count in items.hand_out(groups)
+            for kind, pieces, count in items.hand_out(result.configurations)
             if pieces
         ]
     # Short of the optimum, the solver's point may pay for bars that yield only surplus.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-# (kind of machine or stock, how many of each class one of them holds, how many there are)
+# A kind of machine or stock, a point that begins with how many of each class it holds, and a count.
 Group = tuple[int, Any, int]
 
 
@@ -37,7 +37,7 @@ class Classes:
         """
         waiting = [deque([index, n] for index, n in part) for part in self._members]
         for kind, pattern, count in groups:
-            wanted = [(waiting[k], int(n)) for k, n in enumerate(pattern) if n]
+            wanted = [(queue, int(n)) for queue, n in zip(waiting, pattern) if n]
             while count:
                 alike = min((queue[0][1] // n for queue, n in wanted if queue), default=count)
                 alike = min(max(alike, 1), count)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from blockip.applications.common import Answer, Solves, amounts, weakest_proof
+from blockip.applications.common import Answer, Solves, amount, amounts
 from blockip.applications.patterns import Classes, Group
 from blockip.model import display, numbers
 from blockip.model.bricks import Brick, nfold
@@ -72,34 +73,33 @@ def makespan(
     times, jobs, machines = _read(times, jobs, machines, speeds)
     types = Classes(map(tuple, times.T), jobs)
     lengths, unit = _whole(times[:, types.first])
-    solves, gap = Solves(options), numbers.exact(options.get("gap", 0), "gap")
+    solves, gap = Solves(options), amount(options.get("gap", 0), "gap")
     low, groups, result = _rounded_relaxation(lengths, types.totals, machines, solves)
     usable = [row for row, count in zip(lengths, machines) if count]
     steps = [step for row in usable if (step := math.gcd(*row))] or [1]
 
-    # No schedule ends before `low`, and `groups` ends at `high`. The optimum tends to lie just
+    # No schedule ends before `low`, and `loads` ends at `high`. The optimum tends to lie just
     # above the relaxation, so the probes move away from it in growing strides.
-    guess, high, stride, refutations = low, _span(groups, lengths), 1, []
-    while high - low > gap * high:
+    loads, proof = _loads(types, groups, times), "exact"
+    guess, high, stride = low, _finish(loads) // unit, 1
+    while high - low > gap * high and not solves.reported(high * unit, low * unit, result):
         # Only a multiple of a kind's step can be a makespan.
         probe = min(max(min(-(-guess // step) * step for step in steps), low), high - 1)
-        result = solves(_within(probe, lengths, types.totals, machines), gap=0)
+        problem = _within(probe, lengths, types.totals, machines)
+        result = solves(problem, gap=0, callback=lambda state: state.objective is not None)
         if result.configurations is not None:
-            groups = list(result.configurations)
-            high = _span(groups, lengths)
+            loads = _loads(types, result.configurations, times)
+            high = _finish(loads) // unit
             guess = max(high - stride, (low + high) // 2)
         elif result.status == "infeasible":
-            refutations.append(result)
-            low = min((probe // step + 1) * step for step in steps)
+            low, proof = min((probe // step + 1) * step for step in steps), result.proof
             guess = min(low + (stride - 1) * min(steps), (low + high) // 2)
         else:
             break
         stride *= 2
-    status = Status.OPTIMAL if low >= high else Status.LIMIT
-    proof = "none" if low < high else weakest_proof(refutations[-1:]) if refutations else "exact"
-    value, bound = simplest(high * unit), simplest(low * unit)
-    loads = _loads(types, groups, times)
-    return Schedule(status, proof, value, bound, result, loads, times, "makespan")
+    status, proof = (Status.OPTIMAL, proof) if low >= high else (Status.LIMIT, "none")
+    bound = simplest(low * unit)
+    return Schedule(status, proof, _finish(loads), bound, result, loads, times, "makespan")
 
 
 def weighted_completion_time(
@@ -138,8 +138,7 @@ def weighted_completion_time(
     result = solve(nfold(bricks, row_lower=types.totals, row_upper=types.totals), **options)
     loads = None
     if result.configurations is not None:
-        groups = [(k, point[: len(types.first)], n) for k, point, n in result.configurations]
-        loads = _loads(types, groups, times, weights)
+        loads = _loads(types, result.configurations, times, weights)
     return Schedule._of(result, loads, times, "weighted completion time")
 
 
@@ -173,24 +172,28 @@ def _whole(times: np.ndarray) -> tuple[np.ndarray, Fraction]:
     return whole.reshape(times.shape), Fraction(1, scale)
 
 
-def _span(groups: list[Group], lengths: np.ndarray) -> int:
-    spans = (np.dot(np.array(pattern, object), lengths[kind]) for kind, pattern, _ in groups)
-    return int(max(spans, default=0))
+def _finish(loads: list[Load]) -> Exact:
+    return max((load.finish for load in loads), default=0)
 
 
 def _within(deadline: int, lengths: np.ndarray, jobs: np.ndarray, machines: np.ndarray) -> Problem:
-    """The schedules in which every machine finishes by the deadline."""
+    """The schedules in which every machine finishes by the deadline.
+
+    Any point will do. The cost of a machine in use steers the LP to full machines, which leaves
+    empty ones for the jobs that rounding misses; with no cost, every move would be a tie.
+    """
     bricks = [
         Brick(
-            np.eye(len(jobs), dtype=np.int64),
-            [row],
-            row_upper=deadline,
-            upper=[min(deadline // time, n) if time else 0 for time, n in zip(row, jobs)],
+            np.eye(len(jobs), len(jobs) + 1, dtype=np.int64),
+            [[*row, -deadline]],
+            row_upper=0,
+            upper=[*(min(deadline // time, n) if time else 0 for time, n in zip(row, jobs)), 1],
+            objective=[0] * len(jobs) + [1],
             count=count,
         )
         for row, count in zip(lengths, machines)
     ]
-    return nfold(bricks, row_lower=jobs, row_upper=jobs)
+    return nfold(bricks, row_lower=jobs)
 
 
 def _rounded_relaxation(
@@ -313,7 +316,7 @@ def _smith_brick(
 
 
 def _loads(
-    types: Classes, groups: list[Group], times: np.ndarray, weights: np.ndarray | None = None
+    types: Classes, groups: Iterable[Group], times: np.ndarray, weights: np.ndarray | None = None
 ) -> list[Load]:
     loads = []
     for kind, jobs, count in types.hand_out(groups):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from blockip.applications.common import Answer, Solves, amounts, compact, weakest_proof
+from blockip.applications.common import Answer, Solves, amounts, compact
 from blockip.model import display
 from blockip.model.blocks import BlockTree
 from blockip.model.errors import ModelError
@@ -132,7 +132,7 @@ def cell_bounds(margins: Any, cell: tuple[int, int, int], **options: Any) -> Cel
     tables = [None if r.x is None else r.x.reshape(shape) for r in (down, up)]
     spread = None if down.x is None or up.x is None else int(up.x[position] - down.x[position])
     status = Status.OPTIMAL if down.status == up.status == "optimal" else Status.LIMIT
-    proof = weakest_proof([down, up])
+    proof = max(down.proof, up.proof, key=["exact", "tolerance", "none"].index)
     return CellBounds(status, proof, spread, upper - lower, up, lower, upper, *tables)
 
 

@@ -87,6 +87,13 @@ def test_without_time_there_is_still_a_schedule_and_a_bound():
     sequences(schedule, given)
 
 
+def test_a_callback_sees_makespans_and_can_stop_the_search():
+    seen, given = [], {"times": [17, 23, 31], "jobs": [40, 25, 19], "machines": 20}
+    stopped = makespan(**given, callback=lambda state: seen.append(state) or True)
+    assert [(state.objective, state.bound) for state in seen] == [(stopped.objective, 93)]
+    assert stopped.status == "limit"
+
+
 def test_no_jobs():
     assert makespan([3], jobs=0).objective == weighted_completion_time([3], jobs=0).objective == 0
 
