@@ -94,13 +94,15 @@ cdef class Sums:
         const i64[:, :, ::1] boxes,
         i64 tube,
         i64 allowance,
+        const i64[::1] goal,
     ):
         """Take the stages in turn. Returns whether that ended within `allowance` and the memory.
 
         Stage t adds k times vectors[t], for counts[t, 0] <= k <= counts[t, 1]. The first step has
         losses[t, 0] and costs[t, 0], and each further one losses[t, 1] and costs[t, 1] more than
         the last. Only a stage without loss has a negative k. After it, only sums between
-        boxes[t, 0] and boxes[t, 1] can be completed. Sums beyond `tube` are dropped.
+        boxes[t, 0] and boxes[t, 1] can be completed. Sums beyond `tube` are dropped. If a `goal`
+        is given, any way to it will do, and the remaining stages are dropped once there is one.
         """
         cdef i64 t, k
         cdef int within = 1
@@ -121,8 +123,14 @@ cdef class Sums:
                         break
                 if not within or self.limits.expired():
                     break
+                if goal is not None and self.holds(&goal[0]):
+                    self.left_tube = True
+                    break
         self.limits.check()
         return bool(within)
+
+    cdef bint holds(self, const i64* vector) noexcept nogil:
+        return states_find(&self.states, vector, hash_vector(vector, self.width)) >= 0
 
     cdef int walk(
         self, Start start, i64 stage, const i64* step, i64 least, i64 most, const double* loss,

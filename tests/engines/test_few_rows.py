@@ -21,7 +21,7 @@ MANY_TIES = [
 
 
 def tied_data(rng, kind):
-    data = random_data(rng, *rng.choice([(5, 0), (4, 1)]), kind, rows=rng.randint(1, 2))
+    data = random_data(rng, *rng.choice([(5, 0), (4, 1), (3, 2)]), kind, rows=rng.randint(1, 2))
     for j in range(3):
         data["c"][j] = data["q"][j] = 0
         for row in data["A"]:

@@ -13,17 +13,14 @@ import numpy as np
 
 from blockip._core.few_rows import MAX_ROWS
 from blockip.engines.few_rows.functions import refine
-from blockip.engines.few_rows.pieces import ROUNDED_BITS, pieces_of
-from blockip.engines.few_rows.relaxation import DualInfeasible, Infeasible, relax
-from blockip.engines.few_rows.search import Search
+from blockip.engines.few_rows.relaxation import DualInfeasible
+from blockip.engines.few_rows.search import LARGEST_ENTRY, close
 from blockip.engines.run import Run, Unbounded
 from blockip.model import integers, sides
 from blockip.model.costs import Costs
 from blockip.model.program import Program
 from blockip.structure.structure import Structure
 
-# Sums of steps must stay far inside machine integers.
-_LARGEST_ENTRY = 2**30
 # The narrowest tube has (4 * entry + 1) ** rows sums. With more, other engines do better.
 _WORTHWHILE_SUMS = 2_000_000
 
@@ -32,7 +29,7 @@ def refusal(program: Program, structure: Structure) -> str | None:
     rows = np.count_nonzero(program.matrix.row_lengths)
     if rows > MAX_ROWS:
         return f"it has {rows:,} rows, and the dynamic program takes at most {MAX_ROWS}"
-    if integers.magnitude(program.matrix.data) > _LARGEST_ENTRY:
+    if integers.magnitude(program.matrix.data) > LARGEST_ENTRY:
         return "scaled to integers, its entries exceed 2**30"
     if program.costs.functions is not None:
         bounded = sides.finite(program.lower) & sides.finite(program.upper)
@@ -51,31 +48,17 @@ def worthwhile(program: Program, structure: Structure) -> bool:
 def solve(program: Program, structure: Structure, run: Run) -> None:
     try:
         if program.costs.functions is None:
-            _close(run)
+            close(run)
         else:
-            refine(program, run, _close)
+            refine(program, run, close)
     except DualInfeasible:
         _settle_unbounded(program, run)
-
-
-def _close(run: Run) -> None:
-    pieces, right, constant = pieces_of(run.program, may_round=not run.exact)
-    relaxed = relax(pieces, right, np.zeros(len(right), object), run.limits)
-    if isinstance(relaxed, Infeasible):
-        run.prove(math.inf)
-        return
-    if pieces.rounded:
-        run.notes.append(
-            "the point is exactly feasible, and optimal for squares of continuous columns whose "
-            f"coefficients are off by a relative 2**-{ROUNDED_BITS} at most"
-        )
-    Search(relaxed, right, constant, run).close()
 
 
 def _settle_unbounded(program: Program, run: Run) -> None:
     """A rational direction lowers the cost without end, so the program does if it has a point."""
     feasibility = run.child(replace(program, costs=Costs(np.zeros(program.shape[1], np.int64))))
-    _close(feasibility)
+    close(feasibility)
     if feasibility.x is None:
         run.prove(math.inf)
         return

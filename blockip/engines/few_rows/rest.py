@@ -104,13 +104,13 @@ class Rest:
         low, high = self.reach()
         amount = max(Fraction(budget), Fraction(1, 2**40))
         for i, curvature in enumerate(self.curvature):
-            # This shift suits linear pieces, and the next is the best for quadratic ones.
-            size = amount / 2
+            # These shifts suit linear pieces, and the next is the best for quadratic ones.
+            sizes = [amount / 2, amount / 8, amount / 32]
             if curvature:
                 square = 2 * amount * self.pieces.unit / curvature
                 bits = square.numerator.bit_length() - square.denominator.bit_length()
-                size = Fraction(2) ** (bits // 2)
-            for shift in (size, -size):
+                sizes = [Fraction(2) ** (bits // 2)]
+            for shift in (*sizes, *(-size for size in sizes)):
                 y = self.y.copy()
                 y[i] += shift
                 if admissible(self.pieces, y, self.limits) is y:

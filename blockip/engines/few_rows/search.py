@@ -7,14 +7,16 @@ as cheaply as it can be, no point is left whose loss is within that budget.
 
 from __future__ import annotations
 
+import contextlib
 import math
 from fractions import Fraction
 
 import numpy as np
 
 from blockip._core.few_rows import MAX_COORDINATE, Sums
-from blockip.engines.few_rows.pieces import objects
-from blockip.engines.few_rows.relaxation import Response
+from blockip.engines.few_rows.elimination import eliminated
+from blockip.engines.few_rows.pieces import ROUNDED_BITS, objects, pieces_of
+from blockip.engines.few_rows.relaxation import Infeasible, Response, relax
 from blockip.engines.few_rows.rest import Rest
 from blockip.engines.few_rows.stages import (
     MARGIN,
@@ -30,7 +32,10 @@ from blockip.lattice import flint
 from blockip.lattice.kernel import integer_solution
 from blockip.model import integers
 from blockip.model.numbers import Exact, Number, Rationals, simplest, to_float
+from blockip.model.presolve import is_contradictory
 
+# Sums of steps must stay far inside machine integers.
+LARGEST_ENTRY = 2**30
 # Two ways to one sum must differ in cost by less than 2**63, for the kernel to compare them.
 _LARGEST_BUDGET = 2**61
 # Steps that one pass may try while another engine waits: about two seconds.
@@ -42,13 +47,33 @@ _MODULAR_ENDS = 500_000
 _CHEAP_WORK = 20_000
 
 
+def close(run: Run) -> None:
+    """Close a run whose costs hold no functions. Raises `DualInfeasible`, or as an engine does."""
+    if is_contradictory(run.program):
+        run.prove(math.inf)
+        return
+    pieces, right, constant = pieces_of(run.program, may_round=not run.exact)
+    relaxed = relax(pieces, right, np.zeros(len(right), object), run.limits)
+    if isinstance(relaxed, Infeasible):
+        run.prove(math.inf)
+        return
+    if pieces.rounded:
+        run.notes.append(
+            "the point is exactly feasible, and optimal for squares of continuous columns whose "
+            f"coefficients are off by a relative 2**-{ROUNDED_BITS} at most"
+        )
+    Search(relaxed, right, constant, run).close()
+
+
 class Search:
     """Raises the budget and widens the tube in turn, until the run is closed."""
 
     def __init__(self, response: Response, right: np.ndarray, constant: Exact, run: Run) -> None:
         pieces = response.pieces
         self.run, self.pieces, self.y = run, pieces, response.y
-        self.floor = response.cost() + constant
+        self.right, self.constant, self.floor = right, constant, response.cost() + constant
+        # Kept until the relaxation with fewer rows has been tried.
+        self.response: Response | None = response
         self.base = response.x[pieces.whole] // 1
         used = self.base @ pieces.wide_columns[pieces.whole]
         self.rest = Rest(pieces.take(~pieces.whole), right - used, self.y, run.limits)
@@ -57,35 +82,39 @@ class Search:
         # The least loss of a point so far, and the greatest that is known to be needed.
         self.best: Number = math.inf
         self.proved: Number = 0
+        self.modular_budget: Exact | None = None
 
     def close(self) -> None:
         run, losses = self.run, np.sort(self.stages.losses[:, 0])
         self._prove(0)
-        losses = losses[losses > 0]
-        budget: Exact = Fraction(float(losses[0]) if len(losses) else 1.0)
-        tube, reach, narrow = 2 * integers.magnitude(self.pieces.columns), self.rest.reach(), False
         if not len(self.rest.pieces) and not self._in_lattice():
             self._prove(math.inf)
+        losses = losses[losses > 0]
+        budget: Exact = Fraction(float(losses[0]) if len(losses) and not self.modulus else 0)
+        tube, reach = max(integers.magnitude(self.pieces.columns), 1), self.rest.reach()
+        costly = False
         while not run.closed:
-            budget = min(budget, self._useful_budget(), _LARGEST_BUDGET)
-            ends = self.rest.affordable(budget) if narrow and len(self.rest.pieces) else reach
-            sums = self._pass(budget, ends, tube)
-            narrow = narrow or sums.work > _CHEAP_WORK
+            budget = min(max(budget, Fraction(self.proved)), self._useful_budget(), _LARGEST_BUDGET)
+            # Only a pass that no budget has narrowed can show that there is no point at all.
+            doubtful = self.best == math.inf and budget >= losses.max(initial=0)
+            narrowed = costly and not doubtful and len(self.rest.pieces) > 0
+            sums = self._pass(budget, self.rest.affordable(budget) if narrowed else reach, tube)
+            costly = costly or sums.work > _CHEAP_WORK
             if not sums.left_tube:
-                everything = (
-                    not sums.over_budget and ends is reach and losses.max(initial=0) <= budget
-                )
-                self._prove_beyond(math.inf if everything else budget)
+                self._prove_beyond(math.inf if doubtful and not sums.over_budget else budget)
             if run.closed:
                 break
-            if not sums.left_tube or self._modular_bound(budget):
-                if budget == _LARGEST_BUDGET and not run.closed:
-                    raise Stalled("the gap is beyond the range of machine integers")
-                budget = self._raised(budget, losses)
-            elif tube == MAX_COORDINATE:
-                raise Stalled("the steps are beyond the range of machine integers")
-            else:
+            if costly and sums.left_tube:
+                self._bound_by_elimination()
+            settled = run.closed or not sums.left_tube or self._modular_bound(budget)
+            if run.closed:
+                break
+            if budget == _LARGEST_BUDGET if not sums.left_tube else tube == MAX_COORDINATE:
+                raise Stalled("the search needs numbers beyond machine integers")
+            if sums.left_tube and (doubtful or not settled or budget == _LARGEST_BUDGET):
                 tube = min(2 * tube, MAX_COORDINATE)
+            if settled:
+                budget = self._raised(budget, losses)
 
     def _useful_budget(self) -> Exact:
         """The most that a point may lose and still be better than the incumbent."""
@@ -100,7 +129,7 @@ class Search:
         afforded = int(np.searchsorted(losses, to_float(budget), side="right"))
         more = losses[min(afforded + afforded // 4 + 1, len(losses) - 1)] if len(losses) else 0
         factor = 2 if afforded < len(losses) else 8
-        return max(factor * budget, Fraction(float(more)), Fraction(1, 2**60))
+        return max(factor * budget, Fraction(float(more))) or 1
 
     def _in_lattice(self) -> bool:
         """Whether the equations have an integer solution, if the bounds are ignored."""
@@ -113,11 +142,14 @@ class Search:
         """Run the dynamic program, and offer the best point that it leads to."""
         limits = self.run.limits
         allowance = _IMPATIENT_WORK if self.run.impatient else 2**62
-        found = self.stages.sums(budget, ends, tube, allowance, limits)
+        low, high = whole_box(ends)
+        # With one end, and no loss below the budget left possible, the first way there is the best.
+        hasty = not len(self.rest.pieces) and budget <= self.proved < 0.1 / MARGIN and len(low)
+        found = self.stages.sums(budget, ends, tube, allowance, limits, goal=low if hasty else None)
         if found is None:
             raise Stalled("the dynamic program has too many states")
         sums, stages = found
-        states, (low, high) = sums.reached(), whole_box(ends)
+        states = sums.reached()
         states = states[((states >= low) & (states <= high)).all(axis=1)]
         loss, state = self._cheapest(sums, states, self.best)
         if state is not None:
@@ -125,10 +157,26 @@ class Search:
             self._offer(sums, stages, state)
         return sums
 
+    def _bound_by_elimination(self) -> None:
+        """Solve the relaxation with fewer rows, once, for its bound."""
+        response, self.response = self.response, None
+        smaller = None if response is None else eliminated(response, self.right)
+        if smaller is None or integers.magnitude(smaller.program.matrix.data) > LARGEST_ENTRY:
+            return
+        inner = self.run.child(smaller.program)
+        inner.impatient = True
+        with contextlib.suppress(Stalled):
+            close(inner)
+        if inner.bound == math.inf:
+            self._prove(math.inf)
+        elif not isinstance(inner.bound, float) and (inner.bound_is_exact or self.pieces.rounded):
+            self._prove(min(smaller.bound(inner.bound) + self.constant - self.floor, self.best))
+
     def _modular_bound(self, budget: Exact) -> bool:
         """Prove the bound modulo the lattice. Returns whether it lies beyond the budget."""
-        if self.modulus is None:
+        if self.modulus is None or budget == self.modular_budget:
             return False
+        self.modular_budget = budget
         ends = self.rest.affordable(budget) if len(self.rest.pieces) else self.rest.reach()
         low, high = whole_box(ends)
         shape = np.maximum(high - low + 1, 0)

@@ -66,6 +66,7 @@ class Stages:
         allowance: int,
         limits: Limits,
         modulo: Modulus | None = None,
+        goal: np.ndarray | None = None,
     ) -> tuple[Sums, Stages] | None:
         """The sums within a budget and a tube that lead into `ends`, and the stages that they use.
 
@@ -82,12 +83,11 @@ class Stages:
         sums, count = Sums(*lattice, most, limits), len(stages)
         if modulo is None and count > _FEW_STAGES:
             # A narrow tube has no use for many equal steps. Leaving them out narrows it further.
-            stages = stages.thinned(tube // max(integers.magnitude(stages.vectors), 1))
+            stages = stages.thinned(2 * tube // max(integers.magnitude(stages.vectors), 1))
             sums.left_tube = len(stages) < count
         arrays = stages.vectors, stages.counts, stages.losses, stages.costs
-        return (
-            (sums, stages) if sums.extend(*arrays, stages._boxes(ends), tube, allowance) else None
-        )
+        within = sums.extend(*arrays, stages._boxes(ends), tube, allowance, goal)
+        return (sums, stages) if within else None
 
     def _boxes(self, ends: Box) -> np.ndarray:
         """After each stage, the sums from which the later stages can reach `ends`."""
