@@ -18,8 +18,10 @@ from blockip.model.numbers import Rationals
 # value is a difference of costs over the weight, which soon has no digits left.
 _LEAST_WEIGHT = 1e-7
 _ROUNDS = 16
-_NEWTON_STEPS = 25
+_NEWTON_STEPS = 40
 _LINE_STEPS = 40
+# A line search ends at this share of its first slope. It must pass the kinks, or Newton zigzags.
+_FLAT = 1e-6
 # Relative errors: at which an iteration stops, and within which a tie is taken for exact.
 _SETTLED = 1e-10
 _TIE = 1e-7
@@ -38,13 +40,13 @@ def estimate(
         widths = terms[3] - terms[2]
         widths = widths[np.isfinite(widths) & (widths > 0)]
         size = max(float(np.mean(np.abs(terms[0]) + terms[1])), 1.0)
-        scale = size / (float(np.median(widths)) if len(widths) else 1.0)
+        scale = max(size / (np.median(widths) if len(widths) else 1), np.mean(terms[1]))
         y, x = floats(start), np.clip(0.0, terms[2], terms[3])
         for turn in range(_ROUNDS):
             limits.check()
             dual = _Dual(columns, terms, whole, target, x, scale * max(0.1**turn, _LEAST_WEIGHT))
             before = y
-            y, residual = dual.maximise(y)
+            y, residual = dual.maximise(y, size / _SETTLED)
             x = dual.x
             if not np.isfinite(np.r_[y, residual]).all() or np.abs(y).max() > size / _SETTLED:
                 return None
@@ -74,7 +76,7 @@ class _Dual:
         total, derivative = respond(*self.data, y, self.centre, self.weight, self.x)
         return self.target - total, derivative
 
-    def maximise(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def maximise(self, y: np.ndarray, ceiling: float) -> tuple[np.ndarray, np.ndarray]:
         residual, derivative = self.at(y)
         for _ in range(_NEWTON_STEPS):
             size = np.abs(self.target).max() + np.abs(self.x).sum()
@@ -82,25 +84,30 @@ class _Dual:
                 break
             damping = 1e-9 * np.trace(derivative) or 1 / self.weight
             step = np.linalg.solve(derivative + damping * np.eye(len(y)), residual)
-            # The slope along the step falls; look for where it has nearly vanished.
-            first = residual @ step
-            low, rise, high, fall, length = 0.0, first, math.inf, 0.0, 1.0
-            for attempt in range(_LINE_STEPS):
-                moved = y + length * step
-                residual, derivative = self.at(moved)
-                slope = residual @ step
-                if not abs(slope) > 0.1 * first:
-                    break
-                if slope > 0:
-                    low, rise = length, slope
-                else:
-                    high, fall = length, slope
-                share = rise / (rise - fall) if attempt % 2 == 0 else 0.5 if low else 0.01
-                length = 4 * length if high == math.inf else low + share * (high - low)
-            y = moved
-            if high == math.inf and slope > 0.1 * first:
+            y, residual, derivative = self.along(y, step, residual @ step)
+            if not np.abs(y).max() < ceiling:
                 break
         return y, residual
+
+    def along(
+        self, y: np.ndarray, step: np.ndarray, first: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The top of a ray that starts with the slope `first`, by Newton's method in a bracket."""
+        low, high, length = 0.0, math.inf, 1.0
+        for _ in range(_LINE_STEPS):
+            moved = y + length * step
+            residual, derivative = self.at(moved)
+            slope = residual @ step
+            if not abs(slope) > _FLAT * first:
+                break
+            low, high = (length, high) if slope > 0 else (low, length)
+            length += slope / (step @ derivative @ step)
+            margin = 1e-3 * (min(high, 2 * low) - low)
+            if not low + margin < length < high - margin:
+                # The top may be many powers of ten away from the first guess.
+                length = math.sqrt(low * high) if low else high / 32
+                length = 8 * low if high == math.inf else length
+        return moved, residual, derivative
 
 
 def _snapped(pieces: Pieces, y: np.ndarray, x: np.ndarray, size: float) -> np.ndarray:
