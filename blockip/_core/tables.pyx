@@ -47,7 +47,7 @@ cdef class Tables:
         cdef Listing brick
         cdef i64 table, kind, first, top, t, s, j, k
         for table in range(chunk * CHUNK, min((chunk + 1) * CHUNK, self.types.shape[0])):
-            if table % 8 == 0 and self.limits.expired():
+            if self.limits.expired():
                 return 1
             kind = self.types[table]
             first, top = data.starts[kind], data.row_starts[kind]
@@ -64,7 +64,7 @@ cdef class Tables:
                 for k in range(data.local_starts[first + j], data.local_starts[first + j + 1]):
                     brick.matrix[data.local_index[k] * t + j] = data.local_value[k]
             self.counts[table] = list_points(
-                &brick, self.chunks[chunk], self.most_points, self.most_nodes
+                &brick, self.chunks[chunk], self.most_points, self.most_nodes // (1 + s // 4)
             )
         self.chunks[chunk].shrink_to_fit()
         return 0

@@ -61,6 +61,19 @@ class Costs:
         """The exact value at a point. Column j counts times[j] times."""
         return self._objective().value(x, times)
 
+    def by_column(self, x: np.ndarray) -> np.ndarray:
+        """The cost of each column at a whole point, without the functions."""
+        terms = integers.multiply(self.linear, x)
+        if self.quadratic is not None:
+            terms = integers.add(terms, integers.multiply(self.quadratic, integers.multiply(x, x)))
+        if self.hinges is not None:
+            hinges = self.hinges
+            excess = np.maximum(integers.add(x[hinges.columns], -hinges.points.numerators), 0)
+            starts = integers.offsets(np.bincount(hinges.columns, minlength=len(x)))
+            bent = integers.multiply(hinges.weights.numerators, excess)
+            terms = integers.add(terms, integers.segment_sums(bent, starts))
+        return terms
+
     def _objective(self) -> Objective:
         quadratic = None if self.quadratic is None else Rationals(self.quadratic)
         return Objective(Rationals(self.linear), quadratic, self.hinges, self.functions)

@@ -16,8 +16,7 @@ import numpy as np
 
 from blockip._core.limits import Limits
 from blockip.engines.configuration.moves import Moves
-from blockip.engines.configuration.oracles.pricer import LARGEST_VALUE
-from blockip.engines.configuration.quotient import Quotient, quotients
+from blockip.engines.configuration.quotient import Quotient, quotient_by, quotients
 from blockip.engines.configuration.relaxation import Relaxation, typical_cost
 from blockip.engines.configuration.rounding import Choice, round_shares, rounding_noise
 from blockip.engines.configuration.standard import NFold
@@ -34,10 +33,14 @@ _GROWTH = 3.5
 _TRIVIAL_WORK = 3000
 # The first limit on a search's work, in candidates. It grows by `_GROWTH` whenever it is reached.
 _FIRST_WORK = 300_000
+# Listing all moves of one brick takes about as long as this many candidates.
+_WORK_PER_POINT = 2000
 # The widths of the tube, each tried if the one before finds nothing.
 _WIDTHS = (8, 64)
 # With more free choices than 2 ** (r + this), the LP is tied beyond what its basis explains.
 _TIED_BITS = 5
+# Where costs have no upper end, the search gives up this many binary digits above the usual ones.
+_BEYOND_BITS = 8
 
 
 class Goal(Protocol):
@@ -70,6 +73,9 @@ class Closing:
         self.residual = nfold.residual(self.base.points, self.base.counts)
         self.noise = rounding_noise(nfold, relaxation)
         self.bound: Number = -(-relaxation.total // self.weight)
+        # No choice of bounded bricks costs more than this.
+        self.dearest = 2 * math.ceil(nfold.pricer.cost_reach) * integers.total(nfold.counts)
+        self.span = nfold.pricer.span(relaxation.prices)
         self._moves: Moves | None = None
         self._offer(self.base)
 
@@ -89,7 +95,7 @@ class Closing:
         free = moves.relaxing()
         free = free[moves.costs[free] <= self.noise]
         supply = moves.supply(free)
-        ladders = [self._ladder(Quotient.trivial(self.r))]
+        ladders = [self._ladder(Quotient.trivial(self.r)), self._divisibility()]
         if np.log2(1 + np.minimum(supply, 2**30).astype(np.float64)).sum() > self.r + _TIED_BITS:
             self._tube(self._budget_for(self.bound), _WIDTHS[0])
             if self.closed:
@@ -106,16 +112,16 @@ class Closing:
                 waiting.append((more, k))
 
     def _budget_for(self, cost: Number) -> int:
-        """The reduced costs of a choice with this whole cost, within what the kernels can add."""
-        if cost == math.inf:
-            return LARGEST_VALUE
-        return min(int(cost) * self.weight - self.relaxation.total, LARGEST_VALUE)
+        """The reduced costs of a choice with this whole cost, or with the highest there can be."""
+        cost = min(cost, self.dearest if self.nfold.is_bounded else self.dearest << _BEYOND_BITS)
+        return int(cost) * self.weight - self.relaxation.total
 
     def _moves_within(self, budget: int) -> Moves:
+        budget = min(budget, self.span)
         if self._moves is None or self._moves.budget < budget:
             ahead = budget if self._moves is None else 2 * budget
             wanted = max(budget, min(ahead, self._budget_for(self.goal.cutoff)), self.noise)
-            wanted = min(wanted, LARGEST_VALUE)
+            wanted = min(wanted, self.span)
             self._moves = Moves(self.nfold, self.relaxation, self.base, wanted, self.limits)
         return self._moves
 
@@ -152,9 +158,20 @@ class Closing:
                 return
             factor = _next_factor(last_budget, last_work, budget, outcome.work)
             last_budget, last_work = budget, max(outcome.work, 1)
-            budget = max(int(budget * factor), budget + self.weight)
+            budget = max(int(budget * Fraction(factor)), budget + self.weight)
             most_work = max(most_work, int(8 * _GROWTH * outcome.work))
             yield int(_GROWTH * outcome.work)
+
+    def _divisibility(self) -> Iterator[int]:
+        """Look for a reason why no point turns up: the residual is no sum of moves at all."""
+        yield self.first_work + _WORK_PER_POINT * len(self.base.counts)
+        if self.goal.cutoff < math.inf:
+            return
+        moves = Moves(self.nfold, self.relaxation, self.base, self.span, self.limits)
+        images = moves.images[moves.relaxing()]
+        if moves.complete and quotient_by(images).map(self.residual[None, :]).any():
+            self.bound = math.inf
+            self.goal.prunes(self.bound)
 
     def _search(
         self, moves: Moves, quotient: Quotient, target: np.ndarray, budget: int, most_work: int
@@ -215,10 +232,7 @@ class Closing:
         return True
 
     def _prove(self, bound: Fraction) -> None:
-        nfold = self.nfold
-        # No choice costs more than this, so a higher bound leaves none.
-        dearest = 2 * math.ceil(nfold.pricer.cost_reach) * integers.total(nfold.counts)
-        exhausted = not len(nfold.endless) and bound > dearest
+        exhausted = self.nfold.is_bounded and bound > self.dearest
         self.bound = max(self.bound, math.inf if exhausted else math.ceil(bound))
         self.goal.prunes(self.bound)
 

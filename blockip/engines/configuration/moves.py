@@ -62,20 +62,21 @@ class Moves:
         lengths = np.zeros(len(groups), np.int64)
 
         self.stepping = np.zeros(len(centres), bool)
-        self.leak = 0
-        oracles = [pricer.graver(kind) for kind in centres.types[cut_off].tolist()]
-        oracle = next(filter(None, oracles), None)
-        self.complete = all(oracles)
-        if oracle is not None:
-            wide = cut_off[[found is not None for found in oracles]]
+        self.leak, self.complete = 0, True
+        which = pricer.oracle_of[centres.types[cut_off]]
+        for wide in (cut_off[which == k] for k in np.unique(which)):
+            oracle = pricer.graver(centres.types[wide[0]])
+            if oracle is None:
+                self.complete = False
+                continue
             self.stepping[wide] = True
             part = centres.take(wide)
             owners, x, longest = oracle.single_steps(part.types, part.x, prices, budget, limits)
-            ends = pricer.points(part.types[owners], x)
+            ends, longest = pricer.points(part.types[owners], x), oracle.true_lengths(longest)
             change = ends.values(prices) - part.values(prices)[owners]
             # With rounded multipliers a step may gain a little. It counts as free instead.
             times = integers.multiply(longest, choice.counts[wide[owners]])
-            self.leak = int(integers.matmul(np.maximum(-change, 0), times))
+            self.leak += int(integers.matmul(np.maximum(-change, 0), times))
             groups, points = np.r_[groups, wide[owners]], Points.concatenate([points, ends])
             costs, lengths = np.r_[costs, np.maximum(change, 0)], np.r_[lengths, longest]
         self.groups, self.points, self.costs, self.lengths = groups, points, costs, lengths
@@ -136,6 +137,7 @@ class Moves:
             x += each[:, None] * (self.points.point(move) - centres.point(group))
             dealt += n
         brick = self.nfold.types.program(centres.types[group])
-        if not all(map(brick.admits, np.unique(x, axis=0))):
+        box = self.nfold.pricer.box
+        if 0 < box < integers.magnitude(x) or not all(map(brick.admits, np.unique(x, axis=0))):
             return None
         return self.nfold.pricer.points(np.full(count, centres.types[group]), x.ravel())

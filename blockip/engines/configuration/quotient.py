@@ -55,6 +55,12 @@ def quotients(images: np.ndarray, supply: np.ndarray) -> Iterator[Quotient]:
                 yield quotient
 
 
+def quotient_by(images: np.ndarray) -> Quotient:
+    """The quotient by the lattice of all these images."""
+    images = images[(images != 0).any(axis=1)]
+    return _quotient(images)[1] if len(images) else Quotient.trivial(images.shape[1])
+
+
 def _quotient(generators: np.ndarray) -> tuple[np.ndarray, Quotient]:
     """The Hermite basis of the lattice, and the quotient by it."""
     generators = generators[np.argsort(np.abs(generators).sum(axis=1), kind="stable")]

@@ -21,7 +21,7 @@ import numpy as np
 from blockip._core.limits import Limits
 from blockip.engines.configuration.master import PoolLP, Shares
 from blockip.engines.configuration.oracles.base import Prices
-from blockip.engines.configuration.oracles.pricer import LARGEST_VALUE, Points
+from blockip.engines.configuration.oracles.pricer import Points
 from blockip.engines.configuration.standard import NFold
 from blockip.engines.run import Stalled
 from blockip.model import integers
@@ -50,7 +50,7 @@ class Relaxation:
 
     @property
     def multipliers(self) -> np.ndarray:
-        return self.prices.multipliers / self.prices.weight
+        return np.asarray(self.prices.multipliers / self.prices.weight, np.float64)
 
     def reduced_costs(self, points: Points) -> np.ndarray:
         """How far each point's value lies above the least of its type."""
@@ -111,7 +111,10 @@ def typical_cost(nfold: NFold) -> float:
     costs = nfold.types.costs
     sample = slice(None, None, len(costs.linear) // 1000 + 1)
     parts = [costs.linear[sample], None if costs.quadratic is None else costs.quadratic[sample]]
-    return max(1.0, min(float(np.abs(part).mean()) for part in parts if part is not None))
+    return max(
+        1.0,
+        min(float(np.abs(part).astype(np.float64).mean()) for part in parts if part is not None),
+    )
 
 
 def _generate(
@@ -126,9 +129,9 @@ def _generate(
     prices = pricer.rounded_prices(y)
     pool = pricer.best(types, prices, limits)
     if reach > 0:
-        budget = int(min(reach * prices.weight, 2 * LARGEST_VALUE))
+        budget = int(min(reach * prices.weight, pricer.span(prices)))
         _, pool, _ = pricer.near(pool, np.zeros_like(types), prices, budget, _FIRST_POINTS, limits)
-    least = np.zeros(len(nfold.counts), np.int64)
+    least = np.zeros(len(nfold.counts), pool.costs.dtype)
     while True:
         lp = PoolLP(pool, nfold.counts, nfold.rhs, y, limits)
         prices = lp.prices(pricer)
@@ -138,14 +141,16 @@ def _generate(
             counts, least[types]
         )
         # An endless unit that pays would do so without end: then there is no bound.
-        is_bound = not (least[nfold.endless] < 0).any()
+        is_bound = not (
+            (least[nfold.endless] < 0).any() or pricer.falls_further(best, prices, limits)
+        )
         if is_bound and prices.weight and prunes(Fraction(total, prices.weight)):
             return None
         if is_bound and not prices.weight and total > 0 and prunes(math.inf):
             return None
-        known = np.full(len(least), np.iinfo(np.int64).max)
-        np.minimum.at(known, pool.types, pool.values(prices))
-        new = np.flatnonzero(least[types] < known[types])
+        has_best = np.zeros(len(least), bool)
+        has_best[pool.types[pool.values(prices) == least[pool.types]]] = True
+        new = np.flatnonzero(~has_best[types])
         if not len(new):
             break
         pool = Points.concatenate([pool, best.take(new)])

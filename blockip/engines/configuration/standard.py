@@ -10,6 +10,7 @@ import numpy as np
 
 from blockip._core.limits import Limits
 from blockip.engines.configuration.oracles.pricer import Points, Pricer
+from blockip.engines.configuration.oracles.wide import make_pricer
 from blockip.model import integers, sides
 from blockip.model.costs import Costs
 from blockip.model.matrix import Matrix
@@ -37,6 +38,10 @@ class NFold:
     @property
     def types(self) -> BrickTypes:
         return self.pricer.bricks
+
+    @property
+    def is_bounded(self) -> bool:
+        return not (len(self.endless) or self.pricer.is_open.any())
 
     def residual(self, points: Points, counts: np.ndarray) -> np.ndarray:
         """What is missing in the linking rows if counts[k] bricks take point k."""
@@ -84,7 +89,8 @@ class StandardForm:
             np.vstack([images[self.line_of] * self.signs[:, None], slack_images]),
             np.r_[costs[self.line_of] * self.signs, np.zeros(len(row_of), np.int64)],
         )
-        pricer = Pricer(types.take(self.kept).followed_by(units), cache, limits, known)
+        everything = types.take(self.kept).followed_by(units)
+        pricer = make_pricer(everything, bricks.counts, rhs, cache, limits, known)
         pairs = zip(self.spans, line_counts[self.line_of].tolist())
         unit_counts = [span if span == math.inf else span * count for span, count in pairs]
         counts, endless = _finite_counts(
@@ -163,7 +169,7 @@ def _finite_counts(
     bricks = integers.total(kept) + sum(count for count in units if count != math.inf)
     # No linking row can miss its right-hand side by more, so no slack needs more.
     largest = integers.magnitude(rhs) + bricks * 2 * math.ceil(pricer.image_reach.max(initial=0))
-    if math.inf not in units:
+    if math.inf not in units and not pricer.is_open.any():
         slacks = [min(span, largest) for span in slacks]
     added = [*units, *slacks]
     endless = np.flatnonzero([count == math.inf for count in added]) + len(kept)

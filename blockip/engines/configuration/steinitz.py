@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from blockip._core import steinitz, tube
 from blockip._core.limits import Limits
 from blockip.engines.configuration.moves import Stages
+from blockip.engines.configuration.oracles.pricer import LARGEST_VALUE
+from blockip.engines.configuration.wide_search import search_wide
 from blockip.model import integers
 
 # No coordinate of a state may come near this, so that it fits in a word with its guard bit.
@@ -45,8 +47,9 @@ def search_all(
         return Outcome(True, stages.moves[:0], 0, 0)
     if not len(stages.moves):
         return Outcome(True, None, 0, 0)
-    if object in (stages.images.dtype, target.dtype):
-        return Outcome(False, None, 0, most_work)
+    if budget > LARGEST_VALUE or object in (stages.images.dtype, target.dtype):
+        return _outcome(stages, *search_wide(stages, moduli, target, budget, most_work, limits))
+    stages = replace(stages, costs=stages.costs.astype(np.int64))
     k, first = len(moduli), stages.starts[:-1]
     cheapest = stages.costs[first]
     affordable = np.where(
@@ -60,7 +63,7 @@ def search_all(
     high = np.maximum(np.maximum.reduceat(images, first), 0)
     estimate = taken.astype(np.float64) @ np.maximum(-low, high) + np.abs(goal)
     if (estimate >= _LARGEST_STATE).any():
-        return Outcome(False, None, 0, most_work)
+        return _outcome(stages, *search_wide(stages, moduli, target, budget, most_work, limits))
     reach = taken @ np.maximum(-low, high) + np.abs(goal)
     packing, guards = _packing(reach, k)
 
@@ -77,10 +80,13 @@ def search_all(
             boxes[half, :, side if half else 1 - side] = edge @ packing[k:]
     arrays = (stages.images @ packing, moduli, guards, target @ packing, boxes)
     search = steinitz.Search(stages.starts, taken, stages.costs, *arrays, limits)
-    complete, picked = search.run(budget, most_work)
+    return _outcome(stages, *search.run(budget, most_work), search.work)
+
+
+def _outcome(stages: Stages, complete: bool, picked: np.ndarray | None, work: int) -> Outcome:
     if picked is None:
-        return Outcome(complete, None, 0, search.work)
-    return Outcome(complete, stages.moves[picked], int(stages.costs[picked].sum()), search.work)
+        return Outcome(complete, None, 0, work)
+    return Outcome(complete, stages.moves[picked], integers.total(stages.costs[picked]), work)
 
 
 def _packing(reach: np.ndarray, modular: int) -> tuple[np.ndarray, np.ndarray]:
@@ -118,7 +124,11 @@ def search_tube(
     # Each row is measured in its usual change, and a typical move has length one.
     usual = np.maximum(sizes.sum(axis=0), 1) / np.maximum((sizes > 0).sum(axis=0), 1)
     weights = 1 / (usual**2 * len(target))
-    moves = (stages.starts, np.ascontiguousarray(stages.images), stages.costs)
+    # The tube proves nothing, so the last digits of wide costs may be dropped.
+    shift = max(budget.bit_length() - LARGEST_VALUE.bit_length(), 0)
+    costs, budget, goal = (stages.costs >> shift).astype(np.int64), budget >> shift, goal >> shift
+    goal = min(goal, budget + 1)
+    moves = (stages.starts, np.ascontiguousarray(stages.images), costs)
     scoring = (weights, _BUDGET_WEIGHT / (budget + 1))
     picked = tube.search_tube(
         sequence, *moves, target, *scoring, budget, goal, width, tube_work(width), limits

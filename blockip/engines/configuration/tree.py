@@ -3,7 +3,8 @@
 It branches on a sum over a class of bricks: how many bricks of one type have x[j] >= v. Equal
 bricks can be renamed at will. So "at least k" may say that the first k have it, and "at most
 k - 1" that the first count - k + 1 have x[j] < v. Each side thus splits off a type with tighter
-bounds, which the oracles take as any other. Every split tightens a bound, so the tree is finite.
+bounds, which the oracles take as any other. Every split tightens a bound, so finite bounds give
+a finite tree.
 """
 
 from __future__ import annotations
@@ -19,13 +20,13 @@ import numpy as np
 
 from blockip._core.limits import Limits
 from blockip.engines.configuration.closing import Closing, Goal
-from blockip.engines.configuration.oracles.pricer import Pricer
+from blockip.engines.configuration.oracles.wide import make_pricer
 from blockip.engines.configuration.relaxation import Relaxation, relax
 from blockip.engines.configuration.rounding import Choice
 from blockip.engines.configuration.standard import NFold
 from blockip.engines.run import Stalled
 from blockip.model import integers, sides
-from blockip.model.numbers import Number
+from blockip.model.numbers import FLOAT_LIMIT, Number
 
 # The work that the searches get at a node, and that a node costs besides, in candidates.
 _SEARCH_WORK = 150_000
@@ -132,12 +133,14 @@ class Tree:
         all_counts = integers.compact(counts)
         numbers = np.flatnonzero(all_counts)
         types = root.types.take(np.array(origin)[numbers])
-        lower, upper = (sides.split(side)[0] for side in (types.lower, types.upper))
+        lower, upper = types.lower.copy(), types.upper.copy()
+        if max(abs(split.value) for split in chain) >= FLOAT_LIMIT:
+            lower, upper = sides.objects(lower), sides.objects(upper)
         for k in np.flatnonzero(numbers >= n).tolist():
             for split in tightened[int(numbers[k])]:
                 (lower if split.from_below else upper)[types.starts[k] + split.column] = split.value
         types = replace(types, lower=sides.of(lower), upper=sides.of(upper))
-        pricer = Pricer(types, self.cache, self.limits)
+        pricer = make_pricer(types, all_counts, root.rhs, self.cache, self.limits)
         nfold = NFold(
             pricer, all_counts[numbers], root.rhs, np.flatnonzero(np.isin(numbers, [*endless]))
         )
@@ -188,9 +191,9 @@ def _most_fractional(relaxation: Relaxation) -> tuple[int, int, int, int] | None
 
 def _any_free_column(nfold: NFold) -> tuple[int, int, int, int] | None:
     """A split for an LP solution that only looks whole, as one may after rounding errors."""
-    types = nfold.types
-    for column in np.flatnonzero(types.lower < types.upper)[:1].tolist():
+    types, (lower, upper, _, _) = nfold.types, nfold.pricer.bounds
+    for column in np.flatnonzero(lower < upper)[:1].tolist():
         kind = int(np.searchsorted(types.starts, column, side="right")) - 1
-        value = (int(types.lower[column]) + int(types.upper[column]) + 1) // 2
+        value = (int(lower[column]) + int(upper[column]) + 1) // 2
         return kind, column - int(types.starts[kind]), value, (int(nfold.counts[kind]) + 1) // 2
     return None

@@ -23,6 +23,10 @@ _MOST_COLUMNS = 64
 # With steps and first points below these, no sum on the way into the bounds can overflow.
 _LARGEST_ENTRY = 2**14
 _LARGEST_START = 2**44
+# The steps that must fit between the box of an open type and the bounds that stand for infinity.
+_LEAST_MARGIN = 64
+# The length of a step that fits any number of times: more than any search can take.
+_ENDLESS_LENGTH = 2**61
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +50,8 @@ class GraverOracle:
         known: dict[bytes, Basis | None],
         limits: Limits,
     ) -> None:
-        self.bricks, self.data = bricks, data
+        self.bricks, self.data, self.surroundings = bricks, data, data
+        self.margin: int | None = None
         types = types[bricks.widths[types] + bricks.heights[types] <= _MOST_COLUMNS]
         part = bricks.take(types)
         equations = np.asarray(part.row_lower == part.row_upper, bool)
@@ -75,12 +80,13 @@ class GraverOracle:
             np.concatenate(nothing + [m.data for m in steps]),
         )
         self.served = np.flatnonzero(self.basis_of >= 0)
-        entering = np.flatnonzero(solvable)
+        entering, solves_equations = np.flatnonzero(solvable), solvable.copy()
         columns = bricks.columns(entering)
         x = self.points[columns]
         # The violation of the bounds is separable and convex, so Graver steps find its minimum.
         solvable[entering[self._walk(limits).enter(entering, self._offsets(entering), x)]] = False
         self.points[columns] = x
+        self.solves_equations = solves_equations
         self.empty = self.served[~solvable[self.served]]
 
     def _start(
@@ -109,8 +115,25 @@ class GraverOracle:
         self.points[columns], solvable[group] = x, ~(rest != 0).any(axis=1)
         return True
 
-    def _walk(self, limits: Limits) -> GraverWalk:
-        return GraverWalk(self.data, self.basis_of, self.basis_starts, self.steps, limits)
+    def look_beyond(self, surroundings: BrickData, margin: int, limits: Limits) -> bool:
+        """Let `near` and `single_steps` use bounds that stand for infinite ones, `margin` further.
+
+        Returns whether that is safe: every step is far shorter than the margin, and a type without
+        a point in the box has none beyond it.
+        """
+        self.surroundings = surroundings
+        self.margin = margin // max(integers.magnitude(self.steps[2]), 1)
+        outside = self.empty[self.solves_equations[self.empty]]
+        x = self.points[self.bricks.columns(outside)]
+        before = x.copy()
+        # The violation of the wider bounds is least at a point inside the box only if that is so
+        # for the infinite ones.
+        self._walk(limits, surroundings).enter(outside, self._offsets(outside), x)
+        settled = (x == before).all() and integers.magnitude(x) <= margin
+        return bool(settled and self.margin >= _LEAST_MARGIN)
+
+    def _walk(self, limits: Limits, data: BrickData | None = None) -> GraverWalk:
+        return GraverWalk(data or self.data, self.basis_of, self.basis_starts, self.steps, limits)
 
     def _offsets(self, types: np.ndarray) -> np.ndarray:
         return integers.offsets(self.bricks.widths[types])
@@ -133,14 +156,22 @@ class GraverOracle:
         limits: Limits,
     ) -> Found:
         asked = (types, self._offsets(types), centres, prices.columns, prices.weight)
-        return Found(*self._walk(limits).near(*asked, budget, most))
+        # A listing that ends by itself within this many points has not come near the margin.
+        most = most if self.margin is None else min(most, self.margin // 2)
+        return Found(*self._walk(limits, self.surroundings).near(*asked, budget, most))
 
     def single_steps(
         self, types: np.ndarray, centres: np.ndarray, prices: Prices, budget: int, limits: Limits
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The points one step from a centre: their centres, themselves, how often the step fits."""
         asked = (types, self._offsets(types), centres, prices.columns, prices.weight)
-        return self._walk(limits).steps(*asked, budget)
+        return self._walk(limits, self.surroundings).steps(*asked, budget)
+
+    def true_lengths(self, longest: np.ndarray) -> np.ndarray:
+        """At least how often steps fit: a long one may have met a bound that is not real."""
+        if self.margin is None:
+            return longest
+        return np.where(longest >= self.margin // 2, _ENDLESS_LENGTH, longest)
 
 
 def _dense_local(bricks: BrickTypes, k: int) -> np.ndarray:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,13 @@ _ENDLESS = 2**61
 _LAST_EFFORT = 32
 # Wider bricks rarely have few points, and a failed listing costs more than the DP.
 _LISTED_FIRST = 12
+# An infinite bound is replaced by this much, plus this many times the largest side or bound.
+_OPEN_BOX = 2**14
+_OPEN_FACTOR = 16
+
+
+class CostsTooWide(Stalled):
+    """A brick's costs do not fit in the kernels."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +77,11 @@ class Points:
 
 
 class Pricer:
-    """The oracles of integer brick types with finite bounds.
+    """The oracles of integer brick types.
+
+    A type `is_open` if it has an infinite bound. Its best point is sought in a large box, and is
+    the best of all only if `falls_further` says no. `scale` is how far the linking rows may need
+    a column to go.
 
     `cache` keeps what depends only on local matrices, for other pricers of the same model.
     The tables of a `known` pricer are reused if its types have the same points.
@@ -77,20 +89,31 @@ class Pricer:
     """
 
     def __init__(
-        self, bricks: BrickTypes, cache: dict[Any, Any], limits: Limits, known: Pricer | None = None
+        self,
+        bricks: BrickTypes,
+        cache: dict[Any, Any],
+        limits: Limits,
+        known: Pricer | None = None,
+        scale: int = 0,
     ) -> None:
         self.bricks = bricks
-        self.bounds = _machine_bounds(bricks)
+        open_columns = np.flatnonzero(~(sides.finite(bricks.lower) & sides.finite(bricks.upper)))
+        self.is_open = np.zeros(len(bricks), bool)
+        self.is_open[np.searchsorted(bricks.starts, open_columns, side="right") - 1] = True
+        self.box = _open_box(bricks, scale) if len(open_columns) else 0
+        self.bounds = _machine_bounds(bricks, 2 * self.box)
         self.data = _machine_data(bricks, self.bounds)
         self.cost_reach, row_reach, self.image_reach = self.data.reach()
-        if max(self.cost_reach, row_reach, self.image_reach.sum()) >= LARGEST_VALUE / 4:
+        if max(row_reach, self.image_reach.sum()) >= LARGEST_VALUE / 4:
             raise Stalled("a brick's sums do not fit in 64 bits")
+        if self.cost_reach >= LARGEST_VALUE / 4:
+            raise CostsTooWide("a brick's costs do not fit in 64 bits")
         same = known is not None and known.bricks.has_points_of(bricks)
         self.listed: Listed | None = known.listed if known and same else None
         self.oracles: list[Oracle] = []
         self.oracle_of = np.full(len(bricks), -1)
         self.empty = np.zeros(len(bricks), bool)
-        for oracle in self._oracles(cache, limits):
+        for oracle in chain(self._open_oracle(cache, limits), self._oracles(cache, limits)):
             self.oracle_of[oracle.served] = len(self.oracles)
             self.empty[oracle.empty] = True
             self.oracles.append(oracle)
@@ -102,10 +125,32 @@ class Pricer:
             "is too large for the brick oracles"
         )
 
+    def _open_oracle(self, cache: dict[Any, Any], limits: Limits) -> Iterator[Oracle]:
+        """Only Graver steps can tell whether a best point in a box is the best of all."""
+        if self.box:
+            types, bounds = np.flatnonzero(self.is_open), _machine_bounds(self.bricks, self.box)
+            oracle = GraverOracle(
+                self.bricks, _machine_data(self.bricks, bounds), bounds, types, cache, limits
+            )
+            if len(oracle.served) < len(types) or not oracle.look_beyond(
+                self.data, self.box, limits
+            ):
+                raise Stalled("a column of a brick has no finite bound, given or implied")
+            yield oracle
+
+    def falls_further(self, best: Points, prices: Prices, limits: Limits) -> bool:
+        """Whether the best point of some open type can be improved outside its box."""
+        if not self.box or not self.is_open[best.types].any():
+            return False
+        part = best.take(np.flatnonzero(self.is_open[best.types]))
+        oracle = self.graver(part.types[0])
+        assert oracle is not None
+        return len(oracle.single_steps(part.types, part.x, prices, -1, limits)[0]) > 0
+
     def _oracles(self, cache: dict[Any, Any], limits: Limits) -> Iterator[Oracle]:
         """Oracles for the types that are still unserved, the cheapest kind first."""
         bricks, data = self.bricks, self.data
-        wide = np.flatnonzero(bricks.widths > _LISTED_FIRST)
+        wide = np.flatnonzero((bricks.widths > _LISTED_FIRST) & ~self.is_open)
         if len(wide):
             yield dp.dp_oracle(bricks, data, wide, dp.CHEAP_WORK, limits)
             yield dp.knapsack_oracle(bricks, data, wide[self.oracle_of[wide] < 0], limits)
@@ -130,6 +175,10 @@ class Pricer:
         return bool(
             weight * self.cost_reach + np.abs(multipliers) @ self.image_reach < LARGEST_VALUE
         )
+
+    def span(self, prices: Prices) -> int:
+        """A budget within which every point of a type lies from any other."""
+        return 2 * LARGEST_VALUE
 
     def exact_prices(self, weight: int, multipliers: np.ndarray) -> Prices:
         """Prices for integer multipliers that fit."""
@@ -198,14 +247,20 @@ class Pricer:
                 yield oracle, asked
 
 
-def _machine_bounds(bricks: BrickTypes) -> tuple[np.ndarray, ...]:
-    """The bounds and the sides of the local rows in int64, with infinite sides far away."""
+def _open_box(bricks: BrickTypes, scale: int) -> int:
+    given = (bricks.lower, bricks.upper, bricks.row_lower, bricks.row_upper)
+    largest = max(integers.magnitude(sides.split(side)[0]) for side in given)
+    return _OPEN_BOX + _OPEN_FACTOR * max(largest, scale)
+
+
+def _machine_bounds(bricks: BrickTypes, box: int) -> tuple[np.ndarray, ...]:
+    """The bounds and the sides of the local rows in int64. An infinite bound becomes `box`."""
+    if box >= _ENDLESS:
+        raise Stalled("a brick's numbers do not fit in 64 bits")
     result = []
-    for side in (bricks.lower, bricks.upper):
+    for side, end in ((bricks.lower, -box), (bricks.upper, box)):
         values, is_finite = sides.split(side)
-        if not is_finite.all():
-            raise Stalled("a column of a brick has no finite bound, given or implied")
-        result.append(values)
+        result.append(np.where(is_finite, values, end) if box else values)
     for side in (bricks.row_lower, bricks.row_upper):
         # A side beyond every sum may be moved to any other place beyond them.
         result.append(np.clip(side, -_ENDLESS, _ENDLESS).astype(np.int64))
@@ -224,9 +279,13 @@ def _machine_data(bricks: BrickTypes, bounds: tuple[np.ndarray, ...]) -> BrickDa
             return integers.compact(sums[1:] - sums[first])
 
         hinges = (starts, points, running(weights), running(integers.multiply(weights, points)))
-    arrays = [bricks.linking.data, bricks.local.data, costs.linear, *bounds, *(hinges or ())]
-    if any(array is not None and array.dtype == object for array in [*arrays, costs.quadratic]):
+    if any(array.dtype == object for array in (bricks.linking.data, bricks.local.data, *bounds)):
         raise Stalled("a brick's numbers do not fit in 64 bits")
+    if any(
+        a is not None and a.dtype == object
+        for a in (costs.linear, costs.quadratic, *(hinges or ()))
+    ):
+        raise CostsTooWide("a brick's costs do not fit in 64 bits")
     matrices = (bricks.linking, bricks.local)
     return BrickData(
         bricks.starts, bricks.row_starts, bounds, *matrices, costs.linear, costs.quadratic, hinges
