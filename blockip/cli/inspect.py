@@ -11,12 +11,16 @@ from typing import Any
 import numpy as np
 
 import blockip
+from blockip._core.limits import Limits
 from blockip.cli import common
 from blockip.formats.files import atomic_output
 from blockip.model.errors import ModelError
 from blockip.model.numbers import Rationals
 from blockip.model.problem import Problem
+from blockip.model.program import normalise
 from blockip.solve import plan
+from blockip.structure.detection import find_structure
+from blockip.structure.preconditioning import hidden_structure
 from blockip.structure.structure import Structure
 
 HELP = "Show a model's sizes, its block structure, and the engine that it would get."
@@ -38,11 +42,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     problem = blockip.read(args.file)
     chosen, sizes = plan(problem), _sizes(problem)
+    structures = _before_and_after(problem) or {"structure": chosen.structure}
     if args.plot is not None:
         _plot(problem, Path(args.plot or Path(args.file).name.partition(".")[0] + ".png"))
     if args.json:
         engine = {"method": chosen.method, "reason": chosen.reason}
-        print(json.dumps({**sizes, "structure": _summary(chosen.structure), **engine}))
+        summaries = {key: _summary(structure) for key, structure in structures.items()}
+        print(json.dumps({**sizes, **summaries, **engine}))
         return common.ANSWERED
     common.print_fields(
         {
@@ -53,11 +59,21 @@ def run(args: argparse.Namespace) -> int:
                 **sizes
             ),
             "nonzeros": f"{sizes['nonzeros']:,}{_span(problem)}",
-            "structure": f"{chosen.structure}\n{chosen.structure.reason}",
+            **{key: f"{structure}\n{structure.reason}" for key, structure in structures.items()},
             "engine": f"{chosen.method}: {chosen.reason}",
         }
     )
     return common.ANSWERED
+
+
+def _before_and_after(problem: Problem) -> dict[str, Structure]:
+    """The structure as written and after row operations, if those uncover one."""
+    if problem.blocks is not None:
+        return {}
+    program, limits = normalise(problem, may_round=True)[0], Limits()
+    written = find_structure(program, limits)
+    found = hidden_structure(program, written, limits)
+    return {} if found is None else {"structure": written, "preconditioned": found[1]}
 
 
 def _plot(problem: Problem, path: Path) -> None:

@@ -95,7 +95,7 @@ def shallower_rows(matrix: Matrix, views: tuple[str, ...], limits: Limits) -> Ma
 def better_rows(given: Rows, views: tuple[str, ...], limits: Limits, hurried: bool = False) -> Rows:
     """The best equivalent rows that are found and verified within the limits, or else `given`.
 
-    In a hurry the work is bounded, and only a large gain or a contradiction counts.
+    In a hurry the work is bounded, and only a large gain counts.
     """
     try:
         return _Search(given, views, limits, hurried).best()
@@ -118,7 +118,10 @@ class _Search:
         if not len(self.equations):
             return self.given
         before = self._badness(self.given.matrix)
-        goal = int(AUTO_DEPTH_SHARE * before[0]) if self.hurried else before[0]
+        # The same depth is worth having only with smaller entries, and a deep matrix gets none.
+        goal = before[0] - (before[0] > row_space.LLL_ROWS)
+        if self.hurried:
+            goal = int(AUTO_DEPTH_SHARE * before[0])
         for basis in self._bases(goal):
             others, scales = self._inequalities(basis)
             after = self._badness(modular.stacked([basis, others]))

@@ -1,6 +1,7 @@
 """Preconditioning finds the planted blocks, and never changes the solutions."""
 
 import itertools
+import json
 from dataclasses import replace
 from fractions import Fraction
 
@@ -170,6 +171,9 @@ def test_auto_looks_only_where_the_equations_seem_mixed():
 def test_the_command_writes_the_model_and_its_blocks(tmp_path, capsys):
     source, target = str(tmp_path / "in.mps"), str(tmp_path / "out.lp.gz")
     blockip.write(mixed(families.nfold(30, 1, r=2)), source)
+    assert main(["inspect", source, "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["structure"]["depth"] > report["preconditioned"]["depth"] == 4
     assert main(["precondition", source, target]) == 0
     assert "2 linking rows" in capsys.readouterr().out
     assert (blockip.read(target).blocks.row_node == 0).sum() == 2
