@@ -34,6 +34,7 @@ cdef class Cells:
     cdef int ask(self, i64 cell, int worker) except -1 nogil
     cdef int round_multipliers(self, const double* y, bint ray) except -1 nogil
     cdef int price(self) except -1 nogil
+    cdef int probe_cell(self, i64 cell, i64 ceiling) except -1 nogil
     cdef double bound(self, double* error) noexcept nogil
     cdef i64 find(self, i64 kind, const i64* x) noexcept nogil
     cdef bint shrink(self, i64 cell, i64* x) noexcept nogil

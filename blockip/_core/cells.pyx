@@ -156,6 +156,45 @@ cdef class Cells:
                 return NO_POINT
         return ANSWERED
 
+    def probe(self, i64 weight, multipliers, i64 slack):
+        """Shrink the boxes in place to the points within `slack` of their type's least value.
+
+        Only columns at a bound in the cell's best point are tried, each by one more pricing.
+        """
+        cdef i64 cell, ceiling
+        self.weight, self.multipliers = weight, multipliers
+        with nogil:
+            if self.price() == ANSWERED:
+                for cell in range(self.size):
+                    ceiling = self.least[self.kinds[cell]] + slack
+                    if self.answers[cell] != ANSWERED or self.values[cell] > ceiling:
+                        self.upper[self.offsets[cell]] = self.lower[self.offsets[cell]] - 1
+                    elif not self.limits.expired():
+                        self.probe_cell(cell, ceiling)
+
+    cdef int probe_cell(self, i64 cell, i64 ceiling) except -1 nogil:
+        cdef i64 at = self.offsets[cell], t = self.offsets[cell + 1] - at, j, k, low, high
+        cdef vector[i64] best
+        cdef vector[u8] moves
+        best.assign(self.x.begin() + at, self.x.begin() + at + t)
+        moves.assign(t, 0)
+        for j in range(t):
+            low, high = self.lower[at + j], self.upper[at + j]
+            if moves[j] or low == high or low < best[j] < high:
+                continue
+            self.lower[at + j] += best[j] == low
+            self.upper[at + j] -= best[j] == high
+            self.ask(cell, 0)
+            if self.answers[cell] == INTERRUPTED or (
+                self.answers[cell] == ANSWERED and self.values[cell] <= ceiling
+            ):
+                self.lower[at + j], self.upper[at + j] = low, high
+                for k in range(j, t):
+                    moves[k] |= self.x[at + k] != best[k]
+            else:
+                self.lower[at + j] = self.upper[at + j] = best[j]
+        return 0
+
     cdef double bound(self, double* error) noexcept nogil:
         """An estimate of the Lagrangian bound of the last pricing, and of its rounding error."""
         cdef double total = 0, size = 0, term

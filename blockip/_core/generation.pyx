@@ -258,14 +258,34 @@ cdef class Generation:
             self.smoothing = min(0.9 * self.smoothing + 0.1, MOST_SMOOTHING)
         return 0
 
-    cdef double solve_master(self) except? -1 nogil:
-        """The largest artificial column at the optimum within the box, or -1."""
-        cdef double used = 0, width
+    cdef void place_box(self) noexcept nogil:
+        cdef double width
         cdef i64 i
         for i in range(self.cells.rows):
             width = self.radius / self.sizes[i]
             self.lp.set_cost(2 * i, width + self.centre[i])
             self.lp.set_cost(2 * i + 1, width - self.centre[i])
+
+    cdef int regain_feasibility(self) except -1 nogil:
+        """Mend an inherited basis by dual pivots, with costs raised to make it dual feasible."""
+        cdef vector[double] costs
+        cdef i64 j
+        self.place_box()
+        costs = self.lp.cost
+        self.lp.optimise(INFINITY, 0)
+        for j in range(self.lp.columns):
+            if self.lp.reduced[j] < 0:
+                self.lp.set_cost(j, costs[j] - 2 * self.lp.reduced[j])
+        self.lp.optimise(INFINITY, -1)
+        for j in range(self.lp.columns):
+            self.lp.set_cost(j, costs[j])
+        return 0
+
+    cdef double solve_master(self) except? -1 nogil:
+        """The largest artificial column at the optimum within the box, or -1."""
+        cdef double used = 0
+        cdef i64 i
+        self.place_box()
         if self.lp.optimise(INFINITY, -1) != LP_OPTIMAL:
             for i in range(self.lp.columns):
                 self.lp.place[i] = AT_LOWER
@@ -283,6 +303,7 @@ cdef class Generation:
         if ending != GOING:
             return ending
         self.add_columns(True)
+        self.regain_feasibility()
         while not self.cells.limits.expired() and not self.is_full():
             used = self.solve_master()
             if used < 0:

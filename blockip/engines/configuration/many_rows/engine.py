@@ -28,7 +28,10 @@ _VIEWED_NONZEROS = 200_000
 # What trying this engine on the wrong model may cost.
 _TRIAL_SECONDS = 0.4
 # It gets longer once its bound is nearer to the incumbent than to the ordinary LP's.
-_WINNING_SECONDS = 10.0
+_GAINING_SECONDS = 3.0
+# Knapsacks are priced so fast that any gain over the ordinary LP tends to beat a general solver.
+_KNAPSACK_TRIAL_SECONDS = 0.7
+_WINNING_SECONDS = 60.0
 # So many equal bricks slow a general solver down, and hardly ever does it finish if it also has to
 # raise its bound by branching, or has this many columns.
 _SYMMETRIC_COUNT = 5
@@ -90,8 +93,11 @@ def _patience(search: Search) -> float:
     if 2 * columns[(counts >= _SYMMETRIC_COUNT) & (types.heights > 0)].sum() > columns.sum():
         hopeless = columns.sum() > _HOPELESS_COLUMNS or run.bound > master.ordinary_bound + 1
         return math.inf if hopeless else _SYMMETRIC_SECONDS
-    gained, left = to_float(run.bound) - master.ordinary_bound, to_float(run.value - run.bound)
-    return _WINNING_SECONDS if math.inf > gained >= left else _TRIAL_SECONDS
+    gained = to_float(run.bound) - master.ordinary_bound
+    if master.pricer.only_knapsacks and not _has_whole_lp(master.bricks):
+        return _WINNING_SECONDS if math.inf > gained >= 1 else _KNAPSACK_TRIAL_SECONDS
+    left = to_float(run.value) - to_float(run.bound)
+    return _GAINING_SECONDS if math.inf > gained >= left else _TRIAL_SECONDS
 
 
 def strongest_view(bricks: Bricks, run: Run) -> Bricks:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ from blockip._core.generation import Ending, Generation
 from blockip._core.limits import LimitReached, Limits
 from blockip._core.simplex import Place
 from blockip.engines.configuration.many_rows import root
-from blockip.engines.configuration.many_rows.nodes import Node
+from blockip.engines.configuration.many_rows.nodes import Cell, Node
 from blockip.engines.configuration.oracles import dp
 from blockip.engines.configuration.oracles.base import Oracle
 from blockip.engines.configuration.oracles.pricer import LARGEST_VALUE, Points, Pricer
@@ -44,6 +44,10 @@ class BoxPricer(Pricer):
         yield dp.knapsack_oracle(self.bricks, self.data, self._unserved(), limits)
         yield dp.dp_oracle(self.bricks, self.data, self._unserved(), dp.DEAR_WORK, limits)
         yield dp.search_oracle(self.bricks, self.data, self._unserved(), limits)
+
+    @property
+    def only_knapsacks(self) -> bool:
+        return len(self.oracles) == 1
 
     def cells(self, shrinkable: np.ndarray, droppable: np.ndarray) -> Cells:
         kernels = [oracle.kernel for oracle in self.oracles if isinstance(oracle, dp.BoxedOracle)]
@@ -98,13 +102,9 @@ class Master:
         np.maximum.at(self.sizes, types.linking.indices, np.abs(types.linking.data))
         typical = np.abs(centre) @ self.sizes / max(len(centre), 1)
         self.radius = _RADIUS * max(typical, np.abs(types.costs.linear).mean() / 8, 1e-3)
-        boxes = self._enter(self.root)
+        self._enter(self.root)
         if self.cells.tighten(True):
-            lower, upper = (np.split(side, boxes[0][1:-1]) for side in boxes[1:])
-            cells = zip(self.root.cells, lower, upper)
-            self.root = replace(
-                self.root, cells=tuple(replace(c, lower=low, upper=high) for c, low, high in cells)
-            )
+            self.root = self._with_boxes(self.root)
 
     @property
     def work(self) -> int:
@@ -172,6 +172,19 @@ class Master:
         least = self.generation.check(weight, y.tolist())
         return -math.inf if least is None else _lagrangian(node, weight, y.tolist(), least)
 
+    def probed(self, node: Node) -> Node:
+        """The node of the last solve, less points that its multipliers rule out.
+
+        A brick whose value exceeds its type's least adds as much to the bound.
+        """
+        weight, multipliers, least = self.generation.certificate()
+        total = _weighted_bound(node, multipliers, least)
+        slack = (self.run.value - 1 - node.cost) * weight - total
+        if not 0 <= slack < LARGEST_VALUE:
+            return node
+        self.cells.probe(weight, multipliers, slack)
+        return self._with_boxes(node)
+
     def offer(self, node: Node, solution: Solution) -> bool:
         """Offer the master's point if it is whole. Returns whether it was whole and feasible."""
         if solution.scale > 1 or solution.fractional.any():
@@ -190,10 +203,17 @@ class Master:
         if self.generation.is_full():
             raise LimitReached("memory")
 
-    def _enter(self, node: Node) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _with_boxes(self, node: Node) -> Node:
+        """The node that was entered last, with its cells as the kernel has shrunk them."""
+        offsets, lower, upper = self.boxes
+        spans = zip(node.cells, itertools.pairwise(offsets.tolist()))
+        cells = (Cell(cell.kind, lower[a:b], upper[a:b], cell.rows) for cell, (a, b) in spans)
+        return replace(node, cells=tuple(cells))
+
+    def _enter(self, node: Node) -> None:
         cells, nothing = node.cells, np.zeros(0, np.int64)
         kinds = np.array([cell.kind for cell in cells], np.int64)
-        boxes = (
+        self.boxes = (
             integers.offsets(self.bricks.types.widths[kinds]),
             np.concatenate([nothing, *(cell.lower for cell in cells)]),
             np.concatenate([nothing, *(cell.upper for cell in cells)]),
@@ -203,19 +223,24 @@ class Master:
             np.array([row for cell in cells for row in cell.rows], np.int64),
         )
         sides = (node.row_lower.astype(float), node.row_upper.astype(float))
-        self.cells.enter(kinds, boxes, members, node.counts.astype(float), sides, self.run.limits)
-        return boxes
+        counts = node.counts.astype(float)
+        self.cells.enter(kinds, self.boxes, members, counts, sides, self.run.limits)
 
 
-def _lagrangian(node: Node, weight: int, multipliers: list[int], least: list[int]) -> Any:
-    """The Lagrangian bound, rounded up because costs are whole. With no weight, that of a ray.
+def _weighted_bound(node: Node, multipliers: list[int], least: list[int]) -> int:
+    """The Lagrangian bound of the bricks that are not fixed, times the multipliers' weight.
 
     Every brick's value is at least its type's least, and every row's term is at least the
     multiplier times the side that its sign prices.
     """
     rows = zip(multipliers, node.row_lower.tolist(), node.row_upper.tolist())
     total = sum(y * (lower if y > 0 else upper) for y, lower, upper in rows if y)
-    total += sum(count * value for count, value in zip(node.counts.tolist(), least))
+    return int(total + sum(count * value for count, value in zip(node.counts.tolist(), least)))
+
+
+def _lagrangian(node: Node, weight: int, multipliers: list[int], least: list[int]) -> Any:
+    """The bound, rounded up because costs are whole. With no weight, that of a ray."""
+    total = _weighted_bound(node, multipliers, least)
     if weight == 0:
         return math.inf if total > 0 else -math.inf
-    return node.cost + math.ceil(Fraction(total, weight))
+    return node.cost - (-total // weight)

@@ -78,7 +78,7 @@ class Node:
         part, rest = self.cells[at], []
         for column, value, above in cuts:
             lower, upper = part.lower.copy(), part.upper.copy()
-            lower[column], upper[column] = value, value - 1
+            lower[column], upper[column] = max(value, lower[column]), min(value - 1, upper[column])
             high, low = replace(part, lower=lower), replace(part, upper=upper)
             part, other = (high, low) if above else (low, high)
             rest.append(other)

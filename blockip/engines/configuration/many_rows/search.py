@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from blockip._core.limits import LimitReached
+from blockip.engines.configuration.many_rows import neighbourhood
 from blockip.engines.configuration.many_rows.branching import Branch, Brancher
 from blockip.engines.configuration.many_rows.diving import dives
 from blockip.engines.configuration.many_rows.master import Master, Solution, Start
@@ -22,6 +23,8 @@ _DISCREPANCIES = 2
 # Dives get this share of the work; far less where the bound, not the point, seems to be lacking.
 _DIVING_SHARE = 0.7
 _SMALL_DIVING_SHARE = 0.1
+# Searches around the master's point get this share, and those that succeed are free.
+_NEARBY_SHARE = 0.15
 # A plunge goes on while its node lies in this share of the gap above the best open node.
 _PLUNGE = 0.4
 # Beyond this value, rounded multipliers may cost the bound a whole unit.
@@ -58,7 +61,8 @@ class Search:
         self.nodes, self.settled = 0, 0.0
         self.root_bound: Any = -math.inf
         self.unsettled: Any = math.inf
-        self.diving_work = 0
+        self.diving_work = self.nearby_work = 0
+        self.searches_nearby = neighbourhood.applies(master)
         self.dive: Iterator[None] | None = None
 
     def steps(self) -> Iterator[None]:
@@ -70,6 +74,8 @@ class Search:
             self._prove(children)
             master.check_limits()
             yield
+            if children and solution is not None and self.searches_nearby:
+                self._search_nearby(solution)
             if children or self.nodes == 1:
                 yield from self._dive(solution)
             if run.closed:
@@ -102,6 +108,9 @@ class Search:
             return solution, []
         branch = self.brancher.choose(solution)
         if branch is not None:
+            # Only knapsacks are cheap enough to price once for each column.
+            if master.pricer.only_knapsacks and self.run.value < math.inf:
+                node = master.probed(node)
             nodes = node.split(branch.cell, branch.cuts, branch.most)
         else:
             # The point is whole, and a cheaper one may hide within the master's tolerance.
@@ -122,6 +131,14 @@ class Search:
             self.diving_work += master.work - before
             master.check_limits()
             yield
+
+    def _search_nearby(self, solution: Solution) -> None:
+        if self.nearby_work <= _NEARBY_SHARE * self.master.work:
+            before = self.run.value
+            work = neighbourhood.search_around(
+                self.master, solution, with_incumbent=self.nodes % 2 == 0
+            )
+            self.nearby_work += work if self.run.value == before else 0
 
     def _may_dive(self) -> bool:
         if self.nodes == 1 and (self.run.value == math.inf or self.unsettled < math.inf):
