@@ -126,7 +126,8 @@ class RationalLP:
         if ((box.lower > box.upper) & box.has_lower & box.has_upper).any():
             return LpSolution(Status.INFEASIBLE, math.inf)
         if suggest is None:
-            suggest = self.columns > _TINY_COLUMNS
+            is_warm = self._basis.resting[self.columns :].any()
+            suggest = self.columns > (_TINY_COLUMNS if is_warm else _TINY_COLUMNS // 2)
         if suggest:
             self._suggest(cost)
         solution = self._dual_simplex(box, cost, self._unit)

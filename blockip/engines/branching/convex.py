@@ -12,7 +12,8 @@ import numpy as np
 
 from blockip.engines.branching.derived import Derived
 from blockip.engines.branching.linear import settle_unbounded, solve_linear
-from blockip.engines.branching.pieces import ColumnCost
+from blockip.engines.branching.pieces import ColumnCost, Tangents, column_cost
+from blockip.engines.branching.stationary import stationary_point
 from blockip.engines.rational_lp import solve_lp
 from blockip.engines.run import Run
 from blockip.model import integers, sides
@@ -28,7 +29,8 @@ def solve_convex(run: Run) -> None:
 
     Each round solves a relaxation and draws the secants that its optimum lacks. One that lacks
     none is optimal. The rounds end because they stay in a level set of the first bounded
-    relaxation, and never ask twice for the same secant.
+    relaxation, and never ask twice for the same secant. A continuous square has tangents instead,
+    and the optimality conditions tell where the last ones belong.
     """
     program = run.program
     lower, upper = sides.objects(program.lower), sides.objects(program.upper)
@@ -36,7 +38,7 @@ def solve_convex(run: Run) -> None:
         run.prove(math.inf)
         return
     curved = {
-        j: ColumnCost(program.costs.take(np.array([j])), lower[j], upper[j])
+        j: column_cost(program.costs.take(np.array([j])), lower[j], upper[j], program.integer[j])
         for j in program.costs.curved().nonzero()[0].tolist()
     }
     if not all(cost.is_exact for cost in curved.values()) and not _refine_by_lp(run, curved):
@@ -46,7 +48,12 @@ def solve_convex(run: Run) -> None:
         relaxation = _relaxation(run, curved)
         solve_linear(relaxation.run, np.arange(relaxation.program.shape[1]) >= program.shape[1])
         relaxation.report()
-        if not run.closed and not _refine(curved, relaxation.run.x):
+        if run.closed:
+            break
+        lacking = _refine(curved, relaxation.run.x)
+        if any(isinstance(cost, Tangents) for cost in curved.values()):
+            _polish(run, curved, relaxation)
+        elif not lacking:
             # Only a function that is convex up to rounding can leave a gap here.
             run.prove(run.value, exact=False)
 
@@ -59,9 +66,36 @@ def _refine(curved: dict[int, ColumnCost], x: np.ndarray) -> bool:
     return bool(lacking)
 
 
+def _polish(run: Run, curved: dict[int, ColumnCost], relaxation: Derived) -> None:
+    """Look for the best continuous columns to go with the relaxation's integer ones.
+
+    With the tangents there, the relaxation is right about these integer values.
+    """
+    relaxed, columns = relaxation.program, run.program.shape[1]
+    values = sides.of(relaxation.run.x)
+    fixed = replace(
+        relaxed,
+        lower=sides.where(relaxed.integer, values, relaxed.lower),
+        upper=sides.where(relaxed.integer, values, relaxed.upper),
+    )
+    solution = solve_lp(fixed, run.limits)
+    assert solution.point is not None and solution.duals is not None
+    near = solution.point.exact()[:columns]
+    signs = solution.duals.signs()[: run.program.shape[0]]
+    x = stationary_point(run.program, curved, near, signs, run.limits)
+    if x is None:
+        _refine(curved, near)
+        return
+    run.offer(x)
+    for j, cost in curved.items():
+        if isinstance(cost, Tangents):
+            cost.draw([x[j]])
+
+
 def _refine_by_lp(run: Run, curved: dict[int, ColumnCost]) -> bool:
     """Draw the secants around the continuous optimum. False if the true cost has a falling ray."""
     checked = False
+    whole = {j: cost for j, cost in curved.items() if run.program.integer[j]}
     while True:
         relaxation = _relaxation(run, curved)
         solution = solve_lp(relaxation.program, run.limits)
@@ -75,7 +109,7 @@ def _refine_by_lp(run: Run, curved: dict[int, ColumnCost]) -> bool:
                     cost.widen(1 if solution.ray[j] > 0 else -1)
             continue
         run.prove(relaxation.outer(solution.value))
-        if solution.point is None or not _refine(curved, solution.point.exact()):
+        if solution.point is None or not _refine(whole, solution.point.exact()):
             return True
 
 
@@ -104,9 +138,9 @@ def _relaxation(run: Run, curved: dict[int, ColumnCost]) -> Derived:
     anchors, owners = [], []
     offset: Any = 0
     for row, (j, cost) in enumerate(curved.items()):
-        anchor, bends, rising = cost.pieces()
+        anchor, value, bends, rising = cost.pieces()
         slopes[j] = 0
-        offset += cost.value(anchor)
+        offset += value
         anchors.append(anchor)
         ends = [(_length(anchor, cost.lower), 0)]
         ends += [(0, _length(*piece)) for piece in pairwise([anchor, *bends, cost.upper])]
@@ -117,7 +151,7 @@ def _relaxation(run: Run, curved: dict[int, ColumnCost]) -> Derived:
                 slopes.append(slope)
                 owners.append(row)
     bent, new = np.array(list(curved), np.int64), np.array(owners, np.int64)
-    fixed, whole = _side_array(anchors), Rationals.of(np.array(slopes, object))
+    fixed, whole = sides.of(anchors), Rationals.of(np.array(slopes, object))
     relaxed = Program(
         Matrix.from_entries(
             (rows + len(bent), columns + len(new)),
@@ -127,8 +161,8 @@ def _relaxation(run: Run, curved: dict[int, ColumnCost]) -> Derived:
         ),
         sides.concatenate([program.row_lower, fixed]),
         sides.concatenate([program.row_upper, fixed]),
-        sides.concatenate([program.lower, _side_array(lower)]),
-        sides.concatenate([program.upper, _side_array(upper)]),
+        sides.concatenate([program.lower, sides.of(lower)]),
+        sides.concatenate([program.upper, sides.of(upper)]),
         np.concatenate([program.integer, program.integer[bent[new]]]),
         Costs(integers.compact(whole.numerators)),
     )
@@ -137,7 +171,3 @@ def _relaxation(run: Run, curved: dict[int, ColumnCost]) -> Derived:
 
 def _length(start: int | Fraction, end: Any) -> Any:
     return end if isinstance(end, float) else end - start
-
-
-def _side_array(values: list[Any]) -> np.ndarray:
-    return sides.of(np.array(values, object))

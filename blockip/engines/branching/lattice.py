@@ -13,9 +13,9 @@ from blockip.engines.branching.regions import Reduced, Region, reduce_region
 from blockip.engines.run import Run
 from blockip.model.numbers import Number
 
-# A basis is searched for this many times the work of finding it, before the region is split.
+# A narrow region is searched for this many times the work of reducing it, before it is split.
 _PATIENCE = 6
-# A region that keeps yielding better points is cut at this share of its gap, the cheap part first.
+# A region full of points is cut at this share of its gap at most, and the cheap part comes first.
 _CHEAP_SHARE = 8
 # The most work that is done between two reports of the bound.
 _SLICE = 4000
@@ -24,6 +24,11 @@ _SLICE = 4000
 def _reduction_work(dimension: int) -> int:
     """Four exact LPs for each coordinate, whose own cost grows with the dimension."""
     return NODE_WORK * (4 * dimension + 1) * (8 + dimension) // 8
+
+
+def _roomy(region: Region) -> int:
+    """A region this wide in every reduced coordinate is all but sure to hold points."""
+    return 2 * region.dimension
 
 
 class LatticeSearch:
@@ -38,6 +43,8 @@ class LatticeSearch:
         self._ages = itertools.count(-1, -1)
         self._current: tuple[Reduced, Derived, ColumnSearch] | None = None
         self._allowance = 0
+        # The least bound of any region so far.
+        self._floor: Number = math.inf
         # Work done ahead, which later calls pay off.
         self._credit = 0
 
@@ -75,9 +82,10 @@ class LatticeSearch:
         program = region.program((reduced.lower, reduced.upper))
         derived = Derived(self.run, program, region.point, region.offset)
         self._current = reduced, derived, ColumnSearch(derived.run, in_order=True)
-        self._allowance = (
-            _PATIENCE * _reduction_work(region.dimension) * (1 + region.dimension // 4)
-        )
+        self._floor = min(self._floor, reduced.bound)
+        self._allowance = _reduction_work(region.dimension)
+        if math.prod(reduced.upper - reduced.lower + 1) <= _roomy(region) ** region.dimension:
+            self._allowance *= _PATIENCE * (1 + region.dimension // 4)
 
     def _search(self, reduced: Reduced, derived: Derived, search: ColumnSearch) -> None:
         work = min(self._allowance, self._credit + NODE_WORK, _SLICE)
@@ -91,8 +99,12 @@ class LatticeSearch:
         if derived.run.closed:
             return
         region = reduced.region
-        if derived.run.x is not None and self.run.value - bound > _CHEAP_SHARE:
-            cut = int(bound + (self.run.value - bound) // _CHEAP_SHARE)
+        is_full = derived.run.x is not None or reduced.upper[0] - reduced.lower[0] > _roomy(region)
+        if is_full and bound + _CHEAP_SHARE < self.run.value < math.inf:
+            # The volume grows as a power of the cost above the floor, so halve its logarithm.
+            low, high = int(bound - self._floor), int(self.run.value - self._floor)
+            step = min(math.isqrt((low + 1) * high) - low, (high - low) // _CHEAP_SHARE)
+            cut = int(bound) + step
             self._push(cut + 1, region.costing(cut + 1, math.inf))
             self._push(bound, region.costing(-math.inf, cut))
             return

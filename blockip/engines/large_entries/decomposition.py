@@ -98,8 +98,8 @@ def _remainders(
         points = _solutions(cone, bases, rights[first])
         for part, counts in zip(parts, copies):
             while 0 < len(points) * len(part) <= _LARGEST_GRID:
-                holds = (points[:, None] >= part).all(axis=2)
-                if not holds.any(axis=1).all():
+                holds = np.asarray((points[:, None] >= part).all(axis=2))
+                if not np.all(holds.any(axis=1)):
                     break
                 # Those that hold one given point are that point plus each smaller solution.
                 points = points[holds[:, 0]] - part[0]

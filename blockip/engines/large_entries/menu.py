@@ -84,7 +84,7 @@ class Menu:
             least = np.minimum.reduceat(values, self.starts[:-1])
             attained = np.flatnonzero(values == least[self.group_of])
             best = attained[np.searchsorted(attained, self.starts[:-1])]
-        uses = np.zeros(len(self.moves), self._count_type)
+        uses: np.ndarray = np.zeros(len(self.moves), self._count_type)
         np.add.at(uses, self.point_of[best], self.counts)
         moved = integers.matmul(self.moves.T, uses).astype(object)
         cost = integers.matmul(self.counts, self.costs[best])

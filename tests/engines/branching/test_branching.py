@@ -272,3 +272,20 @@ def test_a_search_without_memory_goes_depth_first():
 def test_published_optima(name):
     path = f"formats/miplib3/{name}.mps"
     assert optimum(blockip.read(CORPUS / path)) == Fraction(corpus_answers("formats")[path])
+
+
+def test_continuous_squares_give_an_exact_rational_optimum():
+    # The least x^2 + 2 y^2 + 3 z^2 on a plane is 1 / (1 + 1/2 + 1/3).
+    model = {"row_lower": 1, "row_upper": 1, "lower": -INF, "integer": False}
+    problem = blockip.Problem([[1, 1, 1]], **model, objective=blockip.Quadratic([1, 2, 3]))
+    assert optimum(problem) == Fraction(6, 11)
+
+
+def test_mixed_quadratic_programs_agree_with_highs():
+    rng = random.Random(9)
+    for _ in range(15):
+        A, model, c = random_model(rng, 1)
+        q, whole = [rng.randint(0, 3) for _ in c], [rng.random() < 0.3 for _ in c]
+        problem = blockip.Problem(A, **model, objective=blockip.Quadratic(q, c), integer=whole)
+        expected = blockip.solve(problem, method="highs").objective
+        assert optimum(problem) == (None if expected is None else pytest.approx(expected, abs=1e-4))
