@@ -104,7 +104,9 @@ class ColumnCost:
         return below, min((k for k in self.knots if k > x), default=x)
 
     def _draw_first(self, around: Any) -> None:
-        self.draw([around, *(end for end in (self.lower, self.upper) if not isinstance(end, float))])
+        self.draw(
+            [around, *(end for end in (self.lower, self.upper) if not isinstance(end, float))]
+        )
 
 
 class Tangents(ColumnCost):
