@@ -141,12 +141,12 @@ def plan(problem: Problem) -> Plan:
     """What `solve` would do with a problem."""
     limits = Limits()
     prepared = prepare(problem, limits, exact=False, keep_functions=False)
-    structure = prepared.structure(limits)
     if problem.semicontinuous.any():
-        return Plan(structure, "highs", "some columns are semi-continuous")
-    if is_contradictory(prepared.program):
+        return Plan(prepared.structure(limits), "highs", "some columns are semi-continuous")
+    program, structure = prepared.shallowest(limits)
+    if is_contradictory(program):
         return Plan(structure, "configuration", "presolve shows that the model is infeasible")
-    step = next(auto.steps(prepared.program, structure), None)
+    step = next(auto.steps(program, structure), None)
     if step is None:
         return Plan(structure, "highs", "the bricks have to be written out")
     return Plan(structure, step.method, step.reason)
@@ -163,7 +163,10 @@ def _search(prepared: Prepared, run: Run, method: str, start: Any) -> Exception 
             run.offer(prepared.start_point([]))
             run.prove(run.value)
         elif method == "auto" and not prepared.problem.semicontinuous.any():
-            auto.solve_program(run, prepared.structure(run.limits))
+            run.program, structure = prepared.shallowest(run.limits)
+            if run.program is not prepared.program:
+                run.notes.append("row operations revealed the structure")
+            auto.solve_program(run, structure)
         else:
             _run_method(
                 run.method if method != "auto" else "highs", run, prepared.structure(run.limits)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-import importlib.util
 import logging
 import math
+import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from blockip._core.limits import LimitReached
 from blockip.engines import engine
+from blockip.engines.components import independent_parts, solve_parts
 from blockip.engines.run import Run, Stalled
+from blockip.model import integers, sides
+from blockip.model.numbers import FLOAT_LIMIT
 from blockip.model.presolve import is_contradictory
 from blockip.model.program import Program
 from blockip.model.succinct import LONGEST_WRITTEN
@@ -19,8 +22,10 @@ from blockip.structure.structure import Structure
 
 logger = logging.getLogger(__name__)
 
-# Seconds for an engine that may well lose to HiGHS: the cost of trying blockip on the wrong model.
-_TRIAL_SECONDS = 0.6
+# Seconds for all engines that may well lose to HiGHS, which is the cost of trying blockip on the
+# wrong model; and what the exact branch-and-bound gets even if others have used them up.
+_TRIAL_SECONDS = 0.75
+_LEAST_TRIAL = 0.2
 # Without structure, the exact branch-and-bound is tried up to this many rows and nonzeros.
 _SMALL_ROWS = 400
 _SMALL_NONZEROS = 20_000
@@ -43,12 +48,14 @@ class Step:
     def method(self) -> str:
         return "configuration" if self.engine == "branching" else self.engine
 
+    @property
+    def name(self) -> str:
+        return "the exact branch-and-bound" if self.engine == "branching" else f'"{self.engine}"'
+
 
 def steps(program: Program, structure: Structure, exact: bool = False) -> Iterator[Step]:
     """The engines that take the program, the most promising first."""
     for step in _candidates(program, structure, exact):
-        if importlib.util.find_spec(f"blockip.engines.{step.engine}") is None:
-            continue
         module = engine(step.engine)
         if module.refusal(program, structure) is None and (
             not hasattr(module, "worthwhile") or module.worthwhile(program, structure)
@@ -81,25 +88,48 @@ def _candidates(program: Program, structure: Structure, exact: bool) -> Iterator
         seconds = _TINY_SECONDS if columns <= _TINY_COLUMNS else _TRIAL_SECONDS
         yield Step("branching", "the model is small enough for exact branch-and-bound", seconds)
     if not exact:
+        if _is_beyond_floats(program):
+            yield Step("branching", "floating point cannot hold the model's numbers")
         yield Step("highs", "no engine of blockip suits the model")
     yield Step("branching", "only the exact branch-and-bound is left")
 
 
+def _is_beyond_floats(program: Program) -> bool:
+    """Whether rounding to doubles would change which integer points meet a row."""
+    if not program.pure:
+        return False
+    numbers = [sides.split(side)[0] for side in (program.row_lower, program.row_upper)]
+    return max(map(integers.magnitude, [program.matrix.data, *numbers])) >= FLOAT_LIMIT
+
+
 def solve_program(run: Run, structure: Structure | None = None) -> None:
     """Close the run with whichever engines suit its program. Raises as an engine does."""
-    program = run.program
-    if is_contradictory(program):
+    if is_contradictory(run.program):
         run.prove(math.inf)
         return
+    run.structure = structure
+    parts = None if run.client is not None else independent_parts(run.program)
+    if parts is None:
+        _solve_connected(run, structure)
+    else:
+        run.notes.append(f"solved as {len(parts)} independent parts")
+        solve_parts(run, parts, _solve_connected)
+
+
+def _solve_connected(run: Run, structure: Structure | None = None) -> None:
+    program, started = run.program, time.perf_counter()
     structure = structure or find_structure(program, run.limits)
     reason = "no engine takes the model"
     for step in steps(program, structure, run.exact):
+        if step.seconds == _TRIAL_SECONDS:
+            left = _TRIAL_SECONDS - (time.perf_counter() - started)
+            step = replace(step, seconds=max(left, _LEAST_TRIAL))
         try:
             run_step(step, structure, run, impatient=not run.exact)
         except Stalled as stall:
             reason = str(stall)
             logger.info("%s stalled: %s", step.method, reason)
-            run.handovers.append(f'"{step.method}" gave up: {reason}')
+            run.handovers.append(f"{step.name} gave up: {reason}")
         if run.closed:
             return
     if program.repeats is None or program.repeats.written_columns > LONGEST_WRITTEN:
@@ -123,6 +153,6 @@ def run_step(step: Step, structure: Structure, run: Run, *, impatient: bool) -> 
             raise Stalled("it would outgrow the memory") from None
         if limit.reason != "time" or step.seconds is None:
             raise
-        raise Stalled(f"it did not finish within {step.seconds:g} s") from None
+        raise Stalled(f"it did not finish within {step.seconds:.2g} s") from None
     finally:
         run.limits, run.impatient = limits, was_impatient

@@ -22,6 +22,7 @@ from blockip.model.program import Program, normalise, satisfies
 from blockip.model.succinct import LONGEST_WRITTEN, Mixture, Repeats
 from blockip.model.tabulation import tabulate
 from blockip.structure.detection import find_structure
+from blockip.structure.preconditioning import hidden_structure
 from blockip.structure.structure import Structure
 
 
@@ -47,6 +48,13 @@ class Prepared:
             structure = find_structure(self.program, limits, self.solved.blocks)
             memory["structure"] = matrix, structure
         return structure
+
+    def shallowest(self, limits: Limits) -> tuple[Program, Structure]:
+        """The program and its structure, or an equivalent one if row operations reveal more."""
+        found = self.program, self.structure(limits)
+        return (
+            found if self.solved.blocks is not None else hidden_structure(*found, limits) or found
+        )
 
     def start_point(self, start: Any) -> np.ndarray | Mixture:
         """The caller's point, read exactly."""

@@ -39,9 +39,12 @@ def solve(program: Program, structure: Structure, run: Run) -> None:
         model = FloatModel.of_program(program)
     else:
         model = FloatModel.of_problem(run.original[0], run.original[1].unit)
+    before = run.bound, run.bound_is_exact
     for options in ({}, _STRICT):
         if _Attempt(model, run, options).succeeds():
             return
+        # The bounds of an attempt whose answer failed the check are not to be trusted either.
+        run.bound, run.bound_is_exact = before
     raise Stalled("HiGHS found no answer that passes the check against the model")
 
 

@@ -1,0 +1,3 @@
+from numpy import ndarray
+
+def column_components(indptr: ndarray, indices: ndarray, columns: int) -> ndarray: ...
