@@ -150,7 +150,8 @@ def test_the_number_of_threads_changes_nothing():
 
 
 def test_gives_way_when_impatient_and_stops_at_the_limits(monkeypatch):
-    monkeypatch.setattr(engine, "_TRIAL_SECONDS", 0.01)
+    monkeypatch.setattr(engine, "_KNAPSACK_TRIAL_SECONDS", 0.01)
+    monkeypatch.setattr(engine, "_WINNING_SECONDS", 0.01)
     problem = assignment(8, 80, 1)
     with pytest.raises(Stalled, match="did not promise"):
         priced(problem, impatient=True)
