@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import fnmatch
+import importlib
+import pkgutil
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -15,6 +17,7 @@ from bench.peer_worker import peak_megabytes
 from bench.peers import GENERAL, run_peers
 from bench.processes import ChildFailed, forked, isolated, timed
 from bench.records import Case, Run, Settings, Target, Value
+from blockip import engines
 
 # Beyond its time limit, our process needs this long to make a large instance and check the point.
 SET_UP_SECONDS = 120
@@ -50,6 +53,7 @@ def model(
     goal = Target(**target)
 
     def ours(arguments: dict[str, Any]) -> Run:
+        _import_engines()
         instance = data()
 
         def work() -> tuple[Any, Any]:
@@ -74,6 +78,7 @@ def model(
         return run_peers(problem, chosen, limit), problem.maximize
 
     def reference(label: str, function: Callable[[Any], Any]) -> Run:
+        _import_engines()
         instance = data()
         return Run(label, timed(lambda: function(instance))[0])
 
@@ -98,6 +103,12 @@ def model(
         return runs
 
     return Case(name, measure, goal)
+
+
+def _import_engines() -> None:
+    """They load on first use. A peer's imports are not on its clock either."""
+    for module in pkgutil.iter_modules(engines.__path__, "blockip.engines."):
+        importlib.import_module(module.name)
 
 
 def as_problem(instance: families.Instance) -> blockip.Problem:

@@ -53,7 +53,7 @@ class Target:
     seconds, megabytes : the most that we may take
     scales : (an earlier case's name, factor); time and memory are at most that multiple of its
     proof, method : what our result must say. The method "native" is any but "highs".
-    finish : false for a case that is only there to report a gap
+    finish : false for a case that is only there to report a gap, or to stop within `seconds`
     """
 
     ratio: float | None = None
@@ -123,7 +123,8 @@ class Outcome:
             self.misses.append(f"WRONG: {ours.fault}" if ours.fault else ours.note or ours.status)
             return
         if not ours.finished:
-            self.misses += ["unfinished"] if target.finish else []
+            late = ours.seconds > (target.seconds or math.inf)
+            self.misses += ["unfinished"] if target.finish else [f"over {target.seconds} s"] * late
             return
         checks = [
             (ours.seconds <= (target.seconds or math.inf), f"over {target.seconds} s"),
@@ -137,7 +138,8 @@ class Outcome:
         ]
         if target.ratio and rival:
             fast = rival.seconds >= target.ratio * (ours.seconds - target.grace)
-            checks.append((fast, f"ratio below {target.ratio:.3g}"))
+            how = "below" if rival.finished else "not shown, within the time limit, to reach"
+            checks.append((fast, f"ratio {how} {target.ratio:.3g}"))
         if target.scales and target.scales[0] in earlier:
             name, factor = target.scales
             base = earlier[name].runs[0]

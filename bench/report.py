@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import itertools
 import json
 import math
 import os
@@ -136,8 +135,8 @@ def save(outcomes: list[Outcome], folder: Path, command: str) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     hardware = machine()
     lines = ["# Benchmark results", "", f"`{command}` on {hardware}."]
-    for suite, group in itertools.groupby(outcomes, lambda outcome: outcome.suite):
-        lines += ["", f"## {suite}", "", *_table(list(group))]
+    for suite in dict.fromkeys(outcome.suite for outcome in outcomes):
+        lines += ["", f"## {suite}", "", *_table([o for o in outcomes if o.suite == suite])]
     (folder / "results.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
     cases = [dataclasses.asdict(o) | {"ratio": o.ratio} for o in outcomes]
     for run in (run for case in cases for run in case["runs"]):
