@@ -3,6 +3,7 @@
 from blockip.structure.elimination import EliminationForest
 from blockip.structure.equivalent import Preconditioned, Transformation
 from blockip.structure.matroids import (
+    CircuitForm,
     MatroidDepth,
     circuit_form,
     contraction_star_deletion_depth,
@@ -12,6 +13,7 @@ from blockip.structure.matroids import (
 from blockip.structure.structure import Structure
 
 __all__ = [
+    "CircuitForm",
     "EliminationForest",
     "MatroidDepth",
     "Preconditioned",

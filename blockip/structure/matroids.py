@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -84,42 +84,50 @@ def contraction_star_deletion_depth(A: Any) -> MatroidDepth:
     return _matroid_depth(A, "incidence")
 
 
-def circuit_form(A: Any) -> np.ndarray:
-    """A row-equivalent echelon form that is shallow if the circuits of the matrix are small.
+class CircuitForm(NamedTuple):
+    """An echelon form, and a forest on its rows in which each column's rows lie on one path.
 
-    If no circuit has an l1-norm above c, its dual treedepth is at most c**2, and no numerator or
-    denominator exceeds c. The entries are integers, or else objects with `Fraction`s.
+    `parent` is -1 at a root, and `depth` counts the rows on the longest path.
+    """
+
+    matrix: np.ndarray
+    parent: np.ndarray
+    depth: int
+
+
+def circuit_form(A: Any) -> CircuitForm:
+    """A row-equivalent matrix that is shallow if the circuits of `A` are small.
+
+    If no circuit has a 1-norm above c, the depth is at most c**2, and no numerator or denominator
+    exceeds c. The entries are integers, or else objects with `Fraction`s.
 
     Examples
     --------
-    >>> circuit_form([[1, 1, 2, 2], [1, 1, 3, 3]])
-    array([[1, 1, 0, 0],
-           [0, 0, 1, 1]])
+    >>> form = circuit_form([[1, 1, 2, 2], [1, 1, 3, 3]])
+    >>> form.matrix.tolist(), form.depth
+    ([[1, 1, 0, 0], [0, 0, 1, 1]], 1)
     """
-    dense = read_matrix(A, "A")[0].dense()
-    basis: list[int] = []
-    # Each task is a minor in echelon form, and its columns. A circuit goes through the first.
-    tasks = [(flint.rref(dense)[0], np.arange(dense.shape[1]))]
+    numerators, denominator, _ = flint.rref(read_matrix(A, "A")[0].dense())
+    pattern, depth = numerators != 0, 0
+    parent = np.full(len(pattern), -1)
+    # Each column is a circuit with the pivots of its rows, and contracting a pivot drops its row.
+    # A task is a minor, the row contracted last, its level, and the column of the current circuit.
+    tasks = [(np.arange(len(pattern)), np.arange(pattern.shape[1]), -1, 0, -1)]
     while tasks:
-        minor, columns = tasks.pop()
-        for rows, part in _components(minor):
-            form = minor[np.ix_(rows, part)]
-            pivots = flint.pivot_columns(form)
-            if len(rows) <= 1:
-                basis += columns[part[pivots]].tolist()
+        rows, columns, above, level, circuit = tasks.pop()
+        depth = max(depth, level)
+        for inner_rows, inner_columns in _components(pattern[np.ix_(rows, columns)]):
+            if not len(inner_rows):
                 continue
-            # Contract all but two columns of a circuit. The next circuit starts where this ends.
-            nonzero = form != 0
-            end = int((nonzero[0] & nonzero[1:].any(axis=0)).argmax())
-            contracted = 1 + np.flatnonzero(nonzero[1:, end])
-            basis += columns[part[pivots[contracted]]].tolist()
-            left = np.delete(np.arange(len(part)), pivots[contracted])
-            form = np.delete(form, contracted, axis=0)[:, left]
-            tasks.append((form, columns[part[left]]))
-    order = np.r_[sorted(basis), np.setdiff1d(np.arange(dense.shape[1]), basis)].astype(np.int64)
-    numerators, denominator, _ = flint.rref(dense[:, order])
-    numerators = numerators[:, np.argsort(order)]
-    return Rationals(numerators.ravel(), denominator).exact().reshape(numerators.shape)
+            left, part = rows[inner_rows], columns[inner_columns]
+            # A new circuit passes through the last pivot. A chain of many such circuits would
+            # hold one long circuit, and that bounds the depth.
+            column = circuit if circuit in part else part[pattern[above, part].argmax()]
+            row = left[pattern[left, column].argmax()]
+            parent[row] = above
+            tasks.append((left[left != row], part, row, level + 1, column))
+    matrix = Rationals(numerators.ravel(), denominator).exact().reshape(numerators.shape)
+    return CircuitForm(matrix, parent, depth)
 
 
 def _matroid_depth(A: Any, view: str) -> MatroidDepth:

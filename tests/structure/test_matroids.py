@@ -64,7 +64,7 @@ def test_the_matrix_of_the_thesis_reaches_its_optimal_depth():
 def test_zero_and_empty_matrices():
     assert [depth(np.zeros((2, 3), int)).depth for depth in DEPTHS.values()] == [1, 0, 0]
     assert [depth(np.zeros((2, 0), int)).depth for depth in DEPTHS.values()] == [0, 0, 0]
-    assert structure.circuit_form(np.zeros((2, 3), int)).shape == (0, 3)
+    assert structure.circuit_form(np.zeros((2, 3), int)).matrix.shape == (0, 3)
 
 
 @pytest.mark.parametrize("view", DEPTHS)
@@ -84,8 +84,13 @@ def test_the_circuit_form_meets_its_bounds(seed):
     if seed < 5:
         A = np.vstack([np.tile([1, 0], 8 + seed), np.kron(np.eye(8 + seed, dtype=int), [1, 1])])
     norm = max(abs(blockip.circuits(A)).sum(axis=1), default=1)
-    form = structure.circuit_form(A)
+    form, parent, depth = structure.circuit_form(A)
     entries = [Fraction(entry) for entry in form.ravel().tolist()]
     assert max(max(abs(entry.numerator), entry.denominator) for entry in entries) <= norm
-    assert blockip.treedepth(graph_of(form, "dual")).depth <= norm**2
+    paths = [[row] for row in range(len(form))]
+    for path in paths:
+        while parent[path[-1]] >= 0:
+            path.append(parent[path[-1]])
+    assert max(map(len, paths)) == depth <= norm**2
+    assert all(a in paths[b] or b in paths[a] for a, b in graph_of(form, "dual").edges)
     assert same_row_space(A, blockip.Problem(form).matrix.dense())
