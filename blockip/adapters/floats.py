@@ -28,6 +28,10 @@ SHORT_DIGITS, SIMPLE_DENOMINATOR = 12, 10**4
 MOST_FRACTIONS = 10**4
 # The room that a measured row gets, relative to its numbers: far below any solver's tolerance.
 ROW_SLACK = 1e-11
+# Without a cap, a big-M row would get enough room to let a whole unit through.
+MOST_SLACK = 1e-7
+# Users of other solvers write infinity as a number of at least this size.
+INFINITY = 1e20
 
 
 def recovered(values: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -74,14 +78,15 @@ class FloatModel:
         A.sum_duplicates()
         rows = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
         data, measured = recovered(A.data)
-        (row_lower, low), (row_upper, high) = recovered(self.row_lower), recovered(self.row_upper)
+        (row_lower, low), (row_upper, high) = _side(self.row_lower, -1), _side(self.row_upper, 1)
         loose = low | high
         loose[rows[measured]] = True
         if loose.any():
             size = np.bincount(rows, np.abs(A.data), A.shape[0])[loose]
             for side, sign in ((row_lower, -1), (row_upper, 1)):
                 given = side[loose].astype(np.float64)
-                room = ROW_SLACK * (size + np.where(np.isfinite(given), np.abs(given), 0))
+                end = np.where(np.isfinite(given), np.abs(given), 0)
+                room = np.minimum(ROW_SLACK * (size + end), MOST_SLACK) + ROUNDING * end
                 side[loose] = given + sign * room
         matrix: Any
         if data.dtype == object:
@@ -95,14 +100,18 @@ class FloatModel:
             matrix,
             row_lower=row_lower,
             row_upper=row_upper,
-            lower=recovered(self.lower)[0],
-            upper=recovered(self.upper)[0],
+            lower=_side(self.lower, -1)[0],
+            upper=_side(self.upper, 1)[0],
             objective=c if self.q is None or not self.q.any() else Quadratic(_costs(self.q), c),
             integer=self.integer,
             maximize=self.maximize,
             constant=_costs([self.constant])[0],
             **more,
         )
+
+
+def _side(values: np.ndarray, sign: int) -> tuple[np.ndarray, np.ndarray]:
+    return recovered(np.where(sign * values >= INFINITY, sign * np.inf, values))
 
 
 def _costs(values: Any) -> np.ndarray:

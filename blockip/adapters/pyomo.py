@@ -139,13 +139,16 @@ class _Legacy(base.LegacySolverWrapper, Blockip):
 
     def solve(self, model: Any, *arguments: Any, warmstart: bool = False, **settings: Any) -> Any:
         # The wrapper writes each call's settings into the solver's, where they would stay.
-        before = self.config(preserve_implicit=True)
-        before.solver_options.set_value(self.options.value())
+        before, options = self.config(preserve_implicit=True), self.options.value()
         self.config.warmstart = warmstart or before.warmstart
+        if settings.get("options"):
+            settings["options"] = options | dict(settings["options"])
         try:
             return super().solve(model, *arguments, **settings)
         finally:
             self.config = before
+            self.options.reset()
+            self.options.set_value(options)
 
 
 class _Loader(SolutionLoader):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,10 +16,7 @@ from blockip.model.numbers import to_float
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
-# SciPy's options and our own, each with its name in `solve`.
-_OPTIONS = {"disp": "verbose", "time_limit": "time_limit", "mip_rel_gap": "gap"} | {
-    name: name for name in ("method", "threads", "exact", "callback")
-}
+_RENAMED = {"disp": "verbose", "mip_rel_gap": "gap"}
 _STATUS = {"optimal": 0, "gap": 0, "infeasible": 2, "unbounded": 3, "stalled": 4}
 _MESSAGES = (
     "Optimization terminated successfully.",
@@ -74,7 +70,7 @@ def milp(
         raise ModelError("`integrality` must contain integers 0-3")
     lower, upper = _bounds(bounds, len(c))
     A, row_lower, row_upper = _rows(constraints, len(c))
-    chosen = _options(options or {})
+    chosen = {_RENAMED.get(k, k): v for k, v in (options or {}).items() if k != "presolve"}
     answer = OptimizeResult(
         dict.fromkeys(("x", "fun", "mip_node_count", "mip_dual_bound", "mip_gap", "blockip"))
     )
@@ -153,11 +149,3 @@ def _listed(constraints: Any) -> list[Any]:
         "`constraints` (or each element within it) must be convertible into "
         "`scipy.optimize.LinearConstraint`"
     )
-
-
-def _options(options: dict[str, Any]) -> dict[str, Any]:
-    given = {name for name, value in options.items() if value is not None}
-    ignored = sorted(given - {*_OPTIONS, "presolve"})
-    if ignored:
-        warnings.warn(f"blockip ignores the options {ignored}", RuntimeWarning, stacklevel=3)
-    return {ours: options[theirs] for theirs, ours in _OPTIONS.items() if theirs in given}

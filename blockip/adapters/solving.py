@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 import math
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,6 +14,8 @@ import scipy.sparse as sp
 from blockip.adapters.floats import ROW_SLACK, FloatModel
 from blockip.model.result import Result
 from blockip.solve import solve
+
+_OPTIONS = set(inspect.signature(solve).parameters) - {"problem"}
 
 
 class Rows:
@@ -48,6 +52,11 @@ def solve_floats(
 ) -> Result:
     """Solve `model.exact(**more)`. The start is a hint: it may hold NaNs, or be out of date."""
     options = {name: value for name, value in options.items() if value is not None}
+    # Options that were meant for the solver that was there before must not stop the switch.
+    ignored = sorted(options.keys() - _OPTIONS)
+    if ignored:
+        warnings.warn(f"blockip ignores the options {ignored}", RuntimeWarning, stacklevel=3)
+        options = {name: options[name] for name in options.keys() & _OPTIONS}
     if start is not None and np.isfinite(start).all():
         start = np.where(model.integer, np.rint(start), start)
         values = np.r_[model.A @ start, start]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers as abstract
 import time
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,6 +65,18 @@ def amounts(values: Any, name: str, what: str, shape: tuple[int, ...] | int, **r
             seen[value] = exact
         result[k] = seen[value]
     return result.reshape(array.shape)
+
+
+def sequences(values: Any, name: str, each: str) -> list[Any]:
+    """A list of at least one sequence. An array's entries become Python objects."""
+    values = values.tolist() if isinstance(values, np.ndarray) else values
+    if isinstance(values, str) or not isinstance(values, Sized) or not len(values):
+        raise ModelError(f"{name} must be a list of at least one {each}")
+    listed = list(values)  # type: ignore[call-overload]
+    for k, value in enumerate(listed):
+        if not isinstance(value, Sized):
+            raise ModelError(f"{each} {k} must be a sequence, not {value!r}")
+    return listed
 
 
 def compact(values: np.ndarray) -> np.ndarray:

@@ -116,7 +116,7 @@ def bin_packing(
 
 
 def _listed(values: Any) -> Any:
-    return values if hasattr(values, "__len__") else [values]
+    return values if np.iterable(values) else np.atleast_1d(values)
 
 
 def _cut(

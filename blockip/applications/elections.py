@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from blockip.applications.common import Answer, amounts, compact
+from blockip.applications.common import Answer, amounts, compact, sequences
 from blockip.model import display
 from blockip.model.bricks import Brick, nfold
 from blockip.model.errors import ModelError
@@ -91,8 +91,7 @@ def bribery(
 
 def _read_ballots(ballots: Any, candidate: Hashable) -> tuple[list[Hashable], np.ndarray]:
     """The candidates, ours first, and the place that each voter gives to each."""
-    if not len(ballots):
-        raise ModelError("there are no ballots")
+    ballots = sequences(ballots, "ballots", "ballot")
     names = list(dict.fromkeys(ballots[0]))
     if candidate not in names:
         raise ModelError(f"{candidate!r} is not a candidate; they are {names}")

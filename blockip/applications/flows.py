@@ -64,6 +64,8 @@ def multicommodity_flow(
     >>> flow.objective, flow.flows["ore"]
     (14, {('b', 'c'): 1})
     """
+    if not isinstance(commodities, Mapping):
+        raise ModelError("commodities must have the form {name: (source, target, units)}")
     network = _Network(graph, list(commodities), volumes)
     for k, (name, given) in enumerate(commodities.items()):
         if isinstance(given, Mapping):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from blockip.applications.common import Answer
+from blockip.applications.common import Answer, sequences
 from blockip.model import display
 from blockip.model.bricks import Brick, nfold
 from blockip.model.errors import ModelError
@@ -39,8 +39,7 @@ def closest_string(strings: Sequence[Sequence[Hashable]], **options: Any) -> Cen
     >>> centre.string, centre.distances
     ('ACGTT', [1, 1, 1])
     """
-    if isinstance(strings, str) or not len(strings):
-        raise ModelError("strings must be a list of at least one string")
+    strings = sequences(strings, "strings", "string")
     length = len(strings[0])
     for k, string in enumerate(strings):
         if len(string) != length:

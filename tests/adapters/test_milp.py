@@ -72,6 +72,11 @@ def test_a_right_hand_side_that_was_computed_in_floats_stays_feasible():
     assert list(answer.x) == list(x)
 
 
+def test_a_measured_big_m_row_lets_nothing_through():
+    rows = ([[np.pi, -1e12]], -np.inf, 0)
+    assert blockip.milp([-1, 5], integrality=1, bounds=(0, 1), constraints=rows).fun == 0
+
+
 def test_rounding_errors_are_undone_and_measured_numbers_kept():
     values, measured = recovered([3 * 0.1, 1 / 3, 0.1 * 30, np.pi, 2.0**60, np.inf])
     assert list(values) == [0.3, Fraction(1, 3), 3, np.pi, 2.0**60, np.inf]
@@ -88,6 +93,7 @@ def test_limits_and_options():
     with pytest.warns(RuntimeWarning, match="node_limit"):
         assert blockip.milp([1], options={"node_limit": 5, "mip_rel_gap": 0.1}).success
     assert blockip.milp([1], bounds=(np.inf, np.inf)).status == 2
+    assert blockip.milp([-1], integrality=1, bounds=(0, 1e30)).status == 3
 
 
 @pytest.mark.parametrize(

@@ -62,6 +62,9 @@ def test_options_and_the_log():
     for _ in range(2):
         solver.solve(knapsack())
         assert solver.result.method == "highs"
+    with pytest.warns(RuntimeWarning, match="mipgap"):
+        solver.solve(knapsack(), options={"mipgap": 0.1})
+    assert (solver.result.method, solver.options.value()) == ("highs", {"method": "highs"})
     assert Blockip().solve(knapsack(), tee=log, abs_gap=50).incumbent_objective >= 100
     assert log.getvalue()
 
