@@ -166,6 +166,7 @@ class RationalLP:
         else:
             simplex.update(lower[n:], upper[n:], lower[:n], upper[:n], weights)
         simplex.solve()
+        self.limits.check()
         place = simplex.basis()
         if self._basis.adopt(place != int(Place.BASIC)):
             self._high = place == int(Place.AT_UPPER)

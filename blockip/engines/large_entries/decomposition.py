@@ -16,6 +16,9 @@ from blockip.model import integers
 
 # The points of a remainder are found on a grid of at most this size, some megabytes.
 _LARGEST_GRID = 200_000
+# With this many rows, bounds included, a chamber costs more than listing a small brick whole.
+_MANY_ROWS = 4
+_SMALL_GRID = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +63,9 @@ def _in_chamber(
     cone: Cone, bases: list[Basis], bricks: np.ndarray, rights: np.ndarray, limits: Limits
 ) -> Iterator[Piece]:
     height, width = cone.matrix.shape
-    forms, rays = cone.chamber(bases)
+    largest = rights[abs(rights).max(axis=1, initial=0).argmax()]
+    is_listed = height >= _MANY_ROWS and math.prod(_grid(cone, bases, largest)[1]) <= _SMALL_GRID
+    forms, rays = (cone.forms, []) if is_listed else cone.chamber(bases)
     steps = []
     for ray in rays:
         vertices, denominator = cone.vertices(bases, ray)
@@ -110,13 +115,18 @@ def _remainders(
             yield Piece(part, bricks[counts > 0], counts[counts > 0])
 
 
-def _solutions(cone: Cone, bases: list[Basis], right: np.ndarray) -> np.ndarray:
-    """All of them: the columns outside one basis run over a grid, and fix the others."""
+def _grid(cone: Cone, bases: list[Basis], right: np.ndarray) -> tuple[Basis, list[int]]:
+    """A basis, and the number of values to try for each column; 1 for those that it fixes."""
     vertices, denominator = cone.vertices(bases, right.astype(object))
     lengths = (vertices.max(axis=0) // denominator + 1).tolist()
-    basis = max(cone.bases, key=lambda basis: math.prod(lengths[j] for j in basis.columns))
+    basis = max(bases, key=lambda basis: math.prod(lengths[j] for j in basis.columns))
     for j in basis.columns:
         lengths[j] = 1
+    return basis, lengths
+
+
+def _solutions(cone: Cone, bases: list[Basis], right: np.ndarray) -> np.ndarray:
+    basis, lengths = _grid(cone, bases, right)
     if math.prod(lengths) > _LARGEST_GRID:
         raise Stalled("the pieces of a brick have too many points")
     points = np.indices(lengths).reshape(len(lengths), math.prod(lengths)).T

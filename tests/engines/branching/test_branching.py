@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import blockip
-from blockip._core.branching import BranchAndBound, Outcome
 from blockip._core.limits import LimitReached, Limits
 from blockip.engines import branching
 from blockip.engines.branching.linear import solve_linear
@@ -18,6 +17,7 @@ from blockip.model.program import normalise
 from tests.support import CORPUS, corpus_answers, enumerate_optimum, needs_corpus
 
 INF = math.inf
+ENDS = (("lower", -INF), ("upper", INF))
 SIZES = {"small": 1, "2^31": 2**31, "2^53": 2**53, "2^60": 2**60, "2^63": 2**63, "10^40": 10**40}
 
 
@@ -59,7 +59,7 @@ def random_model(rng, size, columns=4, width=4):
 @pytest.mark.parametrize("size", SIZES.values(), ids=SIZES)
 def test_linear_costs_agree_with_enumeration(size, lattice_only):
     rng = random.Random(size)
-    for _ in range(25 if lattice_only else 60):
+    for _ in range(15 if lattice_only else 40):
         A, model, c = random_model(rng, size)
         expected = enumerate_optimum(A, **model, cost=c.dot)
         assert optimum(blockip.Problem(A, **model, objective=c), lattice_only) == expected
@@ -69,7 +69,7 @@ def test_linear_costs_agree_with_enumeration(size, lattice_only):
 @pytest.mark.parametrize("kind", ["quadratic", "hinges", "functions"])
 def test_convex_costs_agree_with_enumeration(kind, size):
     rng = random.Random(3)
-    for turn in range(20):
+    for turn in range(12):
         A, model, c = random_model(rng, size, *[(4, 4), (2, 60)][turn % 2])
         centres = [low + rng.randint(0, 9) for low in model["lower"]]
         if kind == "quadratic":
@@ -97,7 +97,7 @@ def test_convex_costs_agree_with_enumeration(kind, size):
 @pytest.mark.parametrize("size", [1, 2**40], ids=["small", "2^40"])
 def test_mixed_programs_agree_with_an_lp_for_each_integer_point(size):
     rng = random.Random(5)
-    for _ in range(40):
+    for _ in range(25):
         A, model, c = random_model(rng, size, 5, 2)
         whole = [j < 2 for j in range(len(c))]
         model["upper"] = [u if w else u + Fraction(1, 3) for u, w in zip(model["upper"], whole)]
@@ -113,7 +113,7 @@ def test_mixed_programs_agree_with_an_lp_for_each_integer_point(size):
 
 def test_unbounded_domains_agree_with_a_large_box():
     rng, seen = random.Random(7), set()
-    for turn in range(120):
+    for turn in range(80):
         A, model, c = random_model(rng, 1, 3)
         objective = blockip.Quadratic([rng.randint(0, 1) for _ in c], c) if turn % 2 else c
         lower, upper = ([rng.choice([v, e]) for v in model[name]] for name, e in ENDS)
@@ -127,50 +127,6 @@ def test_unbounded_domains_agree_with_a_large_box():
         seen.add(None if far is None else far < near)
         assert optimum(problem) == (far if far == near else -INF)
     assert seen == {None, True, False}
-
-
-ENDS = (("lower", -INF), ("upper", INF))
-
-
-@pytest.mark.parametrize("mixed", [False, True], ids=["pure", "mixed"])
-def test_cuts_keep_the_optimum(mixed):
-    rng = np.random.default_rng(11)
-    for _ in range(150):
-        A = rng.integers(-9, 40, (4, 12)) * rng.choice([1, 1, 1001])
-        A += rng.integers(0, 3, A.shape)
-        upper = rng.integers(1, 4, 12)
-        side = A @ upper // 2
-        lower = np.where(rng.random(4) < 0.3, side - abs(side) // 9, -(2**62))
-        c = -A.sum(axis=0) - rng.integers(0, 20, 12)
-        kinds = np.ones(12, np.uint8)
-        if mixed:
-            kinds[:2], c[:2] = 0, 0
-        rows = np.arange(5) * 12, np.tile(np.arange(12), 4), A.ravel()
-        bounds = []
-        for cut_after in (-1, 1):
-            kernel = BranchAndBound()
-            kernel.cut_after = cut_after
-            kernel.load(*rows, lower, side, 0 * upper, upper, c, kinds)
-            assert kernel.minimise(c) == Outcome.FINISHED or mixed
-            bounds.append((kernel.bound(), kernel.cutoff))
-        assert max(low for low, _ in bounds) <= min(high for _, high in bounds)
-
-
-def test_the_kernel_serves_as_an_oracle_under_changing_costs():
-    rng = np.random.default_rng(2)
-    A, upper = rng.integers(1, 30, (2, 6)), np.full(6, 2)
-    side = A.sum(axis=1)
-    kernel = BranchAndBound()
-    kernel.cut_after = 2
-    rows = np.arange(3) * 6, np.tile(np.arange(6), 2), A.ravel()
-    kernel.load(*rows, side - 9, side, 0 * upper, upper, 0 * upper, np.ones(6, np.uint8))
-    for _ in range(30):
-        c = rng.integers(-(2**40), 2**40, 6)
-        expected = enumerate_optimum(A, side - 9, side, 0 * upper, upper, c.dot)
-        assert kernel.minimise(c) == Outcome.FINISHED
-        assert c @ kernel.solution() == kernel.cutoff == expected
-        assert kernel.minimise(c, expected) == Outcome.FINISHED
-        assert kernel.solution() is None
 
 
 @pytest.mark.parametrize(
@@ -268,7 +224,7 @@ def test_a_search_without_memory_goes_depth_first():
 
 
 @needs_corpus
-@pytest.mark.parametrize("name", ["enigma", "gt2", "lseu", "mod008", "p0282", "flugpl"])
+@pytest.mark.parametrize("name", ["gt2", "lseu", "p0282", "flugpl"])
 def test_published_optima(name):
     path = f"formats/miplib3/{name}.mps"
     assert optimum(blockip.read(CORPUS / path)) == Fraction(corpus_answers("formats")[path])

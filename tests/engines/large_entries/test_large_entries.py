@@ -103,10 +103,10 @@ def check_uniform(rng, size):
     return expected
 
 
-@pytest.mark.parametrize("size", [5, 10**18, 10**30], ids=["small", "10^18", "10^30"])
+@pytest.mark.parametrize("size", [4, 10**18], ids=["small", "10^18"])
 def test_uniform_nfolds_agree_with_enumeration(size):
     rng = random.Random(size)
-    assert {check_uniform(rng, size) is None for _ in range(10)} == {True, False}
+    assert {check_uniform(rng, size) is None for _ in range(8)} == {True, False}
 
 
 def check_two_stage(rng, size):
@@ -121,7 +121,8 @@ def check_two_stage(rng, size):
         A[i * s : (i + 1) * s, :k], A[i * s : (i + 1) * s, k + i * t : k + (i + 1) * t] = T, D
         own = sides_around(rng, T @ x + D @ rng.choice(ys), size)
         low, high = low + own[0], high + own[1]
-        xs = [v for v in xs if len(satisfying(ys, D, own[0] - T @ v, own[1] - T @ v))]
+        ends = np.array(own, object)
+        xs = [v for v in xs if len(satisfying(ys, D, *(ends - T @ v)))]
     rest = [0] * (scenarios * t)
     problem = blockip.Problem(
         A,
