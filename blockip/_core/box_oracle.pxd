@@ -26,6 +26,8 @@ cdef struct Item:
 
 # Work space for one thread, which each oracle uses in its own way.
 cdef struct Scratch:
+    # If `hurried`, an oracle may answer with a good point in place of the best, and set `guessed`.
+    bint hurried, guessed
     vector[i64] values, least, table, other_values, other_table
     vector[u8] flags
     vector[Item] items, pieces

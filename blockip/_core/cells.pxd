@@ -30,10 +30,14 @@ cdef class Cells:
     cdef i64 weight
     cdef vector[i64] multipliers, prices, x, values, best_cell, least
     cdef vector[u8] answers
+    # Whether a hurried pricing may have missed the best point, so that it gives no bound.
+    cdef bint guessed
+    cdef vector[i64] left
 
     cdef int ask(self, i64 cell, int worker) except -1 nogil
     cdef int round_multipliers(self, const double* y, bint ray) except -1 nogil
-    cdef int price(self) except -1 nogil
+    cdef int price(self, bint hurried) except -1 nogil
+    cdef int complement(self, i64 cell, bint first) except -1 nogil
     cdef int probe_cell(self, i64 cell, i64 ceiling) except -1 nogil
     cdef double bound(self, double* error) noexcept nogil
     cdef i64 find(self, i64 kind, const i64* x) noexcept nogil

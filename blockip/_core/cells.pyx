@@ -74,6 +74,9 @@ cdef class Cells:
                     sums[0, i] += min(low, high)
                     sums[1, i] += max(low, high)
                     sums[2, i] += fabs(low) + fabs(high)
+        for i in range(data.linking_rows, self.rows):
+            if self.row_lower[i] > self.row_upper[i]:
+                return False
         for i in range(data.linking_rows):
             if sums[2, i] < EXACT:
                 if sums[0, i] > self.row_upper[i] or sums[1, i] < self.row_lower[i]:
@@ -134,7 +137,7 @@ cdef class Cells:
                 self.values[cell] -= self.multipliers[self.member_rows[k]]
         return answer == INTERRUPTED
 
-    cdef int price(self) except -1 nogil:
+    cdef int price(self, bint hurried) except -1 nogil:
         """Find each type's best point. NO_POINT means that a type with bricks has none."""
         cdef i64 j, k, kind, cell, price, best
         cdef bint threaded = self.shareable and self.lower.shape[0] >= THREADED_COLUMNS
@@ -143,8 +146,13 @@ cdef class Cells:
             for k in range(self.data.linking_starts[j], self.data.linking_starts[j + 1]):
                 price -= self.multipliers[self.data.linking_index[k]] * self.data.linking_value[k]
             self.prices[j] = price
+        for k in range(<i64>self.scratch.size()):
+            self.scratch[k].hurried, self.scratch[k].guessed = hurried, False
         if parallel_for(ask_task, <void*>self, self.size, self.limits.threads if threaded else 1):
             return INTERRUPTED
+        self.guessed = False
+        for k in range(<i64>self.scratch.size()):
+            self.guessed |= self.scratch[k].guessed
         for kind in range(self.data.size):
             best, self.least[kind] = -1, 0
             for cell in range(self.firsts[kind], self.firsts[kind + 1]):
@@ -156,6 +164,27 @@ cdef class Cells:
                 return NO_POINT
         return ANSWERED
 
+    cdef int complement(self, i64 cell, bint first) except -1 nogil:
+        """Replace the cell's point by a good one among what it and those before it left unused.
+
+        Returns whether there is another. Such points fit together, as the master needs them to.
+        """
+        cdef i64 kind = self.kinds[cell], at = self.offsets[cell], column = self.data.starts[kind]
+        cdef i64 t = self.offsets[cell + 1] - at, j
+        cdef bint changed = False
+        if first:
+            self.left.assign(&self.upper[at], &self.upper[at] + t)
+        for j in range(t):
+            if self.shrinkable[column + j] and self.x[at + j] > self.lower[at + j]:
+                self.left[j], changed = self.lower[at + j], True
+        cdef Question asked = Question(
+            kind, &self.lower[at], self.left.data(), self.prices.data(), self.weight
+        )
+        self.scratch[0].hurried = True
+        return changed and ANSWERED == (<BoxOracle>self.oracles[kind]).solve(
+            &asked, &self.x[at], &self.scratch[0]
+        )
+
     def probe(self, i64 weight, multipliers, i64 slack):
         """Shrink the boxes in place to the points within `slack` of their type's least value.
 
@@ -164,7 +193,7 @@ cdef class Cells:
         cdef i64 cell, ceiling
         self.weight, self.multipliers = weight, multipliers
         with nogil:
-            if self.price() == ANSWERED:
+            if self.price(False) == ANSWERED:
                 for cell in range(self.size):
                     ceiling = self.least[self.kinds[cell]] + slack
                     if self.answers[cell] != ANSWERED or self.values[cell] > ceiling:

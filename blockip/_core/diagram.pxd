@@ -1,6 +1,7 @@
 from libcpp.vector cimport vector
 
 from blockip._core.bricks cimport BrickData
+from blockip._core.limits cimport Limits
 from blockip._core.typedefs cimport i64
 
 # One part of a brick, and the states before it. Each field but a count is an offset into the
@@ -34,4 +35,6 @@ cdef inline i64 follow(const Diagram* d, const Layer* layer, i64 state, i64 grou
     return state if state < layer[1].state_count else -1
 
 
-cdef int build_diagram(BrickData data, i64 kind, i64 most_work, Diagram* d) except -1 nogil
+cdef int build_diagram(
+    BrickData data, i64 kind, i64 most_work, Limits limits, Diagram* d
+) except -1 nogil

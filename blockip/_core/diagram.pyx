@@ -19,6 +19,8 @@ cdef i64 MOST_OPTIONS = 1 << 14
 cdef i64 NODES_PER_OPTION = 8
 # With more rows open at once, the states are too many unless the rows hardly matter.
 cdef i64 MOST_OPEN = 24
+# Hashing an arc counts as one more step for so many open rows.
+cdef i64 SLOTS_PER_STEP = 2
 
 # Parts are named by one of their columns, and rows by their position in the brick.
 cdef struct Plan:
@@ -33,7 +35,9 @@ cdef struct Plan:
     vector[i64] least_left, most_left
 
 
-cdef int build_diagram(BrickData data, i64 kind, i64 most_work, Diagram* d) except -1 nogil:
+cdef int build_diagram(
+    BrickData data, i64 kind, i64 most_work, Limits limits, Diagram* d
+) except -1 nogil:
     """Fill d, unless one pass over it would take more than `most_work` steps. True if it did."""
     cdef Plan plan
     cdef Diagram nothing
@@ -55,7 +59,7 @@ cdef int build_diagram(BrickData data, i64 kind, i64 most_work, Diagram* d) exce
         most_work = list_options(data, &plan, d, most_work, sets)
         if most_work >= 0:
             done = plan.open_count <= 1 and lay_densely(data, &plan, d, most_work)
-            done = done or lay_by_hashing(data, &plan, d, most_work, sets)
+            done = done or lay_by_hashing(data, &plan, d, most_work, sets, limits)
     finally:
         states_free(&sets[0])
         states_free(&sets[1])
@@ -265,7 +269,7 @@ cdef int lay_densely(BrickData data, Plan* p, Diagram* d, i64 work) except -1 no
 
 
 cdef int lay_by_hashing(
-    BrickData data, Plan* p, Diagram* d, i64 work, States* sets
+    BrickData data, Plan* p, Diagram* d, i64 work, States* sets, Limits limits
 ) except -1 nogil:
     """States are vectors, in which a row holds a slot while it is open."""
     cdef vector[i64] slot_of, last, free, state
@@ -304,7 +308,7 @@ cdef int lay_by_hashing(
             if data.row_lower[p.top + i] > 0 or data.row_upper[p.top + i] < 0:
                 layer.group_count = layer.option_count = 0
     for at in range(layers):
-        work -= before.size * layer.group_count
+        work -= before.size * layer.group_count * (1 + slots / SLOTS_PER_STEP)
         if work < 0:
             return False
         touched, rows = p.open_rows[p.order[at]].data(), p.open_rows[p.order[at]].size()
@@ -313,6 +317,8 @@ cdef int lay_by_hashing(
             p.most_left[touched[k]] -= p.most[at][k]
         layer.arcs = d.arcs.size()
         for s in range(before.size):
+            if s % 256 == 255 and limits.expired():
+                return False
             for k in range(slots):
                 state[k] = before.vectors[s * slots + k]
             for group in range(layer.group_count):

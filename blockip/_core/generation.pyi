@@ -17,7 +17,7 @@ class Generation:
     estimate: float
     pricings: int
     pivots: int
-    def __init__(self, cells: Cells, pool: ColumnPool) -> None: ...
+    def __init__(self, cells: Cells, pool: ColumnPool, complements: bool) -> None: ...
     def solve(
         self,
         numbers: np.ndarray,

@@ -37,7 +37,12 @@ cdef double FIRST_SMOOTHING = 0.5
 cdef double MOST_SMOOTHING = 0.9
 # The box grows by this factor when it holds the master's optimum back.
 cdef double GROWTH = 3
+cdef int EARLY_GROWTHS = 4
 cdef int MOST_GROWTHS = 60
+# An exact pricing, which can move the centre, comes after so many hurried ones at the latest.
+cdef int MOST_GUESSES = 15
+# A type of many bricks adds up to this many points in a round, which complement each other.
+cdef i64 COMPLEMENTS = 12
 # Artificial columns below this count as unused.
 cdef double UNUSED = 1e-7
 # The master keeps this many columns for each row, and is thinned out at twice as many.
@@ -56,6 +61,7 @@ cdef class Generation:
     cdef ColumnPool pool
     cdef Simplex lp
     cdef i64 types, artificials
+    cdef bint complements
     cdef double scale, radius, smoothing, error
     cdef const double[::1] sizes
     # The configuration and the cell of each real column; -1 is the cell of one that is held at 0.
@@ -69,7 +75,8 @@ cdef class Generation:
     cdef readonly double estimate
     cdef readonly i64 pricings
 
-    def __init__(self, Cells cells, ColumnPool pool):
+    def __init__(self, Cells cells, ColumnPool pool, bint complements):
+        self.complements = complements
         self.cells, self.pool, self.lp, self.types = cells, pool, Simplex(), cells.data.size
         self.x.resize(cells.data.lower.shape[0])
 
@@ -193,16 +200,18 @@ cdef class Generation:
             self.lp.place[self.lp.columns + k] = artificial[before + k]
         return 0
 
-    cdef int evaluate(self, bint ray, double cutoff) except -1 nogil:
+    cdef int evaluate(self, double cutoff, bint ray, bint hurried) except -1 nogil:
         """Price at `trial`, which becomes the centre if its bound is better. An `Ending`."""
         cdef double value, error
         cdef i64 i
         if not self.cells.round_multipliers(self.trial.data(), ray):
             return FAILED
-        cdef int answer = self.cells.price()
+        cdef int answer = self.cells.price(hurried)
         self.pricings += 1
         if answer != ANSWERED:
             return EMPTY if answer == NO_POINT else FAILED
+        if self.cells.guessed:
+            return GOING
         value = self.cells.bound(&error)
         if value > (error if ray else self.estimate):
             self.multipliers, self.least = self.cells.multipliers, self.cells.least
@@ -216,23 +225,32 @@ cdef class Generation:
 
     cdef int add_columns(self, bint every) except -1 nogil:
         """Add the cells' best points whose reduced cost in the master is negative. Their number."""
-        cdef i64 cell, number, k, added = 0
+        cdef i64 cell, kind, k, added = 0
+        for cell in range(self.cells.size):
+            kind = self.cells.kinds[cell]
+            if self.cells.answers[cell] != ANSWERED or not self.add_point(cell, every):
+                continue
+            added += 1
+            if self.complements and cell == self.cells.best_cell[kind]:
+                for k in range(<i64>min(self.cells.counts[kind] / 2, COMPLEMENTS)):
+                    if not (self.cells.complement(cell, k == 0) and self.add_point(cell, every)):
+                        break
+        return added
+
+    cdef int add_point(self, i64 cell, bint always) except -1 nogil:
+        cdef i64 kind = self.cells.kinds[cell], k
+        cdef i64 number = self.pool.add(kind, &self.cells.x[self.cells.offsets[cell]])
         cdef const double* y = self.lp.y.data()
         cdef double reduced
-        for cell in range(self.cells.size):
-            if self.cells.answers[cell] != ANSWERED:
-                continue
-            number = self.pool.add(self.cells.kinds[cell], &self.cells.x[self.cells.offsets[cell]])
-            if not every:
-                reduced = self.pool.costs[number] - y[self.cells.kinds[cell]]
-                for k in range(self.pool.image_starts[number], self.pool.image_starts[number + 1]):
-                    reduced -= y[self.types + self.pool.image_rows[k]] * self.pool.image_values[k]
-                for k in range(self.cells.member_starts[cell], self.cells.member_starts[cell + 1]):
-                    reduced -= y[self.types + self.cells.member_rows[k]]
-                if reduced > -20 * self.lp.dual_tolerance:
-                    continue
-            added += self.insert(number, cell)
-        return added
+        if not always:
+            reduced = self.pool.costs[number] - y[kind]
+            for k in range(self.pool.image_starts[number], self.pool.image_starts[number + 1]):
+                reduced -= y[self.types + self.pool.image_rows[k]] * self.pool.image_values[k]
+            for k in range(self.cells.member_starts[cell], self.cells.member_starts[cell + 1]):
+                reduced -= y[self.types + self.cells.member_rows[k]]
+            if reduced > -20 * self.lp.dual_tolerance:
+                return False
+        return self.insert(number, cell)
 
     cdef int adapt_smoothing(self) except -1 nogil:
         """Smooth less if the bound still rises from the trial towards the master's multipliers."""
@@ -297,8 +315,8 @@ cdef class Generation:
         return used
 
     cdef int iterate(self, double cutoff, bint rounds) except -1 nogil:
-        cdef double most = 2 * KEPT_COLUMNS * self.lp.rows + 20, used, share, objective
-        cdef int ending = self.evaluate(False, cutoff), growths = 0, misses
+        cdef double most = 2 * KEPT_COLUMNS * self.lp.rows + 20, used, share, objective, noise
+        cdef int ending = self.evaluate(cutoff, False, False), growths = 0, guesses = 0, misses
         cdef i64 i
         if ending != GOING:
             return ending
@@ -309,9 +327,15 @@ cdef class Generation:
             if used < 0:
                 return FAILED
             objective = self.lp.objective * self.scale
-            if rounds and used < UNUSED:
-                if objective - 1e-9 - self.error <= ceil(self.estimate - 1e-9 - self.error):
+            noise = 1e-9 + self.error
+            if rounds and objective - noise <= ceil(self.estimate - noise):
+                if used < UNUSED:
                     return SOLVED
+                # No better bound lies within the box, so converging within it is of no use.
+                if growths < EARLY_GROWTHS:
+                    growths += 1
+                    self.radius *= GROWTH
+                    continue
             if self.numbers.size() > most:
                 # The limit rises, so that the same columns cannot come and go for ever.
                 self.thin_out(<i64>(most / 2))
@@ -324,20 +348,24 @@ cdef class Generation:
                     share = 0
                 for i in range(self.cells.rows):
                     self.trial[i] = share * self.centre[i] + (1 - share) * self.lp.y[self.types + i]
-                ending = self.evaluate(False, cutoff)
+                ending = self.evaluate(cutoff, False, guesses < MOST_GUESSES)
                 if ending != GOING:
                     return ending
+                guesses = guesses + 1 if self.cells.guessed else 0
                 if misses == 0:
                     self.adapt_smoothing()
                 if self.add_columns(False):
                     break
-                misses += 1
+                if self.cells.guessed and share == 0:
+                    guesses, share = MOST_GUESSES, 1
+                else:
+                    misses += 1
             else:
                 if used < UNUSED:
                     return SOLVED
                 growths += 1
                 self.radius *= GROWTH
-                ending = self.evaluate(True, cutoff) if growths > 2 else GOING
+                ending = self.evaluate(cutoff, True, False) if growths > 2 else GOING
                 if ending != GOING or growths > MOST_GROWTHS:
                     return FAILED if ending == GOING else ending
         return FAILED
@@ -353,7 +381,7 @@ cdef class Generation:
     def check(self, i64 weight, multipliers):
         """Each type's least value under given multipliers, which must fit; None if that fails."""
         self.cells.weight, self.cells.multipliers = weight, multipliers
-        return self.cells.least if self.cells.price() == ANSWERED else None
+        return self.cells.least if self.cells.price(False) == ANSWERED else None
 
     def point(self):
         """The configurations in the master's point, their cells, and their amounts."""

@@ -25,6 +25,8 @@ cdef extern from "min_plus.h" namespace "blockip":
 cdef double LARGEST_TABLE = 2.0 ** 27
 # The search may take one step for this many cells of the table, about half of the table's time.
 cdef i64 CELLS_PER_STEP = 16
+# A hurried search takes about as long as a few pivots of the master.
+cdef i64 HURRIED_STEPS = 20000
 cdef i64 POLL_STEPS = 1 << 18
 cdef int UNFINISHED = 100
 
@@ -130,10 +132,13 @@ cdef class Knapsacks(BoxOracle):
             while count:
                 pieces, count = pieces + 1, count >> 1
         cdef bint tabulates = (room + 1.0) * (pieces + 16) < LARGEST_TABLE
-        cdef int answer = self.search(
-            scratch, room, best, 4 * n + room * pieces / CELLS_PER_STEP if tabulates else -1
-        )
-        return tabulate(scratch, room, best) if answer == UNFINISHED else answer
+        cdef i64 steps = 4 * n + room * pieces / CELLS_PER_STEP if tabulates else -1
+        cdef bint guesses = scratch.hurried and not 0 <= steps <= HURRIED_STEPS
+        cdef int answer = self.search(scratch, room, best, HURRIED_STEPS if guesses else steps)
+        if answer != UNFINISHED:
+            return answer
+        scratch.guessed |= guesses
+        return ANSWERED if guesses else tabulate(scratch, room, best)
 
     cdef int search(self, Scratch* scratch, i64 room, i64* best, i64 steps) noexcept nogil:
         """Depth-first branch-and-bound, from the greedy packing. Negative steps: no limit."""

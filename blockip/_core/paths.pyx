@@ -64,7 +64,7 @@ cdef class Paths(BoxOracle):
         if self.limits.expired():
             return 1
         self.flags[k] = build_diagram(
-            self.data, self.shapes[k], self.most_work[k], &self.diagrams[k]
+            self.data, self.shapes[k], self.most_work[k], self.limits, &self.diagrams[k]
         )
         return 0
 

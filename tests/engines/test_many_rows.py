@@ -83,7 +83,7 @@ def test_agrees_with_the_table_of_all_sums(variant, monkeypatch):
     if variant == "no dives":
         monkeypatch.setattr(search, "dives", lambda *_: iter(()))
     if variant == "search":
-        monkeypatch.setattr(dp, "DEAR_WORK", 0)
+        monkeypatch.setattr(dp, "CHEAP_WORK", 0)
     rng = np.random.default_rng(len(variant))
     for _ in range(20):
         problem, best = random_model(rng, variant == "squares", 10**11 if variant == "dear" else 1)

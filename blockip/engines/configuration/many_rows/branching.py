@@ -8,12 +8,12 @@ bins it is Ryan and Foster's rule.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from blockip.engines.configuration.many_rows.master import WHOLE, Solution
+from blockip.engines.configuration.many_rows.nodes import Cut, Node
 from blockip.model import integers
 from blockip.structure.bricks import BrickTypes
 
@@ -21,17 +21,19 @@ from blockip.structure.bricks import BrickTypes
 _PAIRED_COLUMNS = 400
 # A gain counts as at least this share of the mean gain, so that the other side still matters.
 _LEAST_GAIN = 1e-3
+# This factor puts a branch before all that lack it.
+_URGENT = 1e18
 
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """`amount` bricks lie in the part of a cell that the cuts give, as `Node.split` takes them.
+    """`amount` bricks lie in the part of some cells that the cuts give, as `Node.split` takes them.
 
     `column` is that of the last cut among the columns of all types, or -1.
     """
 
-    cell: int
-    cuts: list[tuple[int, int, bool]]
+    cells: list[int]
+    cuts: list[Cut]
     amount: float
     column: int
 
@@ -54,50 +56,49 @@ class Brancher:
         local = types.local
         weights = np.bincount(local.rows, np.abs(local.data), types.starts[-1]) + 1
         self.priors = np.r_[weights / weights.mean(), weights.max() / weights.mean()]
+        # If each type has one column with a cost, their sums alone decide the objective.
+        paid = (types.costs.linear != 0) | types.costs.curved()
+        is_single = integers.segment_sums(paid.astype(np.int64), types.starts).max() <= 1
+        self.urgency = np.r_[np.where(paid & is_single, _URGENT, 1), 1]
 
     def learn(self, branch: Branch, up: bool, gain: float) -> None:
         self.gains[int(up), branch.column] += max(gain, 0) / branch.distance(up)
         self.trials[int(up), branch.column] += 1
 
-    def choose(self, solution: Solution) -> Branch | None:
-        """None if the point is whole, as far as floats can tell."""
+    def choose(self, node: Node, solution: Solution) -> Branch | None:
+        """None if the point is whole, as far as floats can tell.
+
+        A count over a whole type comes before one within a cell: it leaves the master less room
+        to move the same fraction elsewhere.
+        """
         mean = (self.gains.sum(axis=1) + WHOLE) / (self.trials.sum(axis=1) + 1)
-        groups = list(self._groups(solution))
-        for pairs in (False, True):
-            best, best_score = None, 0.0
-            for cell, first, X, amounts in groups:
-                found = self._in_cell(cell, first, X, amounts, mean, pairs)
-                if found is not None and found[0] > best_score:
-                    best_score, best = found
-            if best is not None:
-                return best
+        by_type: dict[int, list[int]] = {}
+        for at, cell in enumerate(node.cells):
+            by_type.setdefault(cell.kind, []).append(at)
+        loose = np.unique(solution.cells[solution.fractional]).tolist()
+        types = [by_type[kind] for kind in sorted({node.cells[at].kind for at in loose})]
+        cells = [[at] for at in loose]
+        for groups, deep in ((types, False), (cells, False), (cells, True)):
+            found = [self._in_cells(group, solution, mean, deep) for group in groups]
+            if any(found):
+                return max(filter(None, found), key=lambda scored: scored[0])[1]
         return None
 
-    def _groups(self, solution: Solution) -> Iterator[tuple[int, int, np.ndarray, np.ndarray]]:
-        """For each cell with a fractional amount: its first column, its points, their amounts."""
-        points = solution.points
-        for cell in np.unique(solution.cells[solution.fractional]).tolist():
-            inside = np.flatnonzero(solution.cells == cell)
-            x = points.x[integers.ranges(points.starts[inside], points.widths[inside])]
-            first = int(self.starts[points.types[inside[0]]])
-            yield cell, first, x.reshape(len(inside), -1), solution.amounts[inside]
-
-    def _in_cell(
-        self,
-        cell: int,
-        first: int,
-        X: np.ndarray,
-        amounts: np.ndarray,
-        mean: np.ndarray,
-        deep: bool,
+    def _in_cells(
+        self, cells: list[int], solution: Solution, mean: np.ndarray, deep: bool
     ) -> tuple[float, Branch] | None:
         """The best branch with at most one cut or, if `deep`, with as few as it takes."""
-        cuts: list[tuple[int, int, bool]] = []
+        points = solution.points
+        inside = np.flatnonzero((cells[0] <= solution.cells) & (solution.cells <= cells[-1]))
+        X = points.x[integers.ranges(points.starts[inside], points.widths[inside])]
+        X, amounts = X.reshape(len(inside), -1), solution.amounts[inside]
+        first = int(self.starts[points.types[inside[0]]])
+        cuts: list[Cut] = []
         while True:
             total = float(amounts.sum())
             if _distance(total) > WHOLE:
                 score = self._scores(np.array([-1]), np.array([total]), mean)[0]
-                return score, Branch(cell, cuts, total, -1)
+                return score, Branch(cells, cuts, total, -1)
             loose = X[_distance(amounts) > WHOLE]
             if not len(loose):
                 return None
@@ -113,7 +114,7 @@ class Brancher:
             k = int(scores.argmax())
             if scores[k] > 0:
                 cuts.append((int(columns[k]), int(values[k]), True))
-                return scores[k], Branch(cell, cuts, float(sums[k]), first + int(columns[k]))
+                return scores[k], Branch(cells, cuts, float(sums[k]), first + int(columns[k]))
             if not deep:
                 return None
             # Every cut leaves a whole amount. Either side of one still has a fractional point,
@@ -131,7 +132,7 @@ class Brancher:
         rates = (self.gains[:, columns] + guess) / (self.trials[:, columns] + 1)
         down = sums - np.floor(sums)
         gains = np.maximum(rates * [down, 1 - down], _LEAST_GAIN * mean[:, None])
-        return np.where(_distance(sums) > WHOLE, gains[0] * gains[1], 0)
+        return np.where(_distance(sums) > WHOLE, gains[0] * gains[1] * self.urgency[columns], 0)
 
 
 def _distance(amounts: np.ndarray | float) -> np.ndarray:

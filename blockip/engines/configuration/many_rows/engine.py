@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 import math
 import time
@@ -27,6 +28,7 @@ _LARGEST_NUMBER = 10**150
 _VIEWED_NONZEROS = 200_000
 # What trying this engine on the wrong model may cost.
 _TRIAL_SECONDS = 0.4
+_SET_UP_PER_NONZERO = 1e-5
 # It gets longer once its bound is nearer to the incumbent than to the ordinary LP's.
 _GAINING_SECONDS = 3.0
 # Knapsacks are priced so fast that any gain over the ordinary LP tends to beat a general solver.
@@ -61,17 +63,19 @@ def solve(bricks: Bricks, run: Run) -> None:
     ]
     if max(map(integers.magnitude, numbers)) > _LARGEST_NUMBER:
         raise Stalled("the counts are too large for branch-and-price")
-    pricer = BoxPricer(bricks.types, {}, run.limits)
-    if pricer.empty[bricks.counts > 0].any():
-        run.prove(math.inf)
-        return
-    search, limits = Search(Master(bricks, pricer, run)), run.limits
+    limits = run.limits
     try:
         if run.impatient:
-            run.limits = limits.within(_patience(search))
-        for _ in search.steps():
+            run.limits = limits.within(_TRIAL_SECONDS + _SET_UP_PER_NONZERO * program.matrix.nnz)
+        pricer = BoxPricer(bricks.types, {}, run.limits)
+        if pricer.empty.any():
+            run.prove(math.inf)
+            return
+        search = Search(Master(bricks, pricer, run))
+        for _ in itertools.chain([None], search.steps()):
             if run.impatient:
                 run.limits = limits.within(started + _patience(search) - time.monotonic())
+        logger.info("branch-and-price took %d nodes", search.nodes)
     except LimitReached as limit:
         limits.check()
         if limit.reason != "time" or not run.impatient:
@@ -80,7 +84,6 @@ def solve(bricks: Bricks, run: Run) -> None:
             raise Stalled("branch-and-price did not promise to close the gap soon") from None
     finally:
         run.limits = limits
-        logger.info("branch-and-price: %d nodes, work %d", search.nodes, search.master.work)
     if not run.closed:
         raise Stalled("floating point could not settle a node of the branch-and-price")
 

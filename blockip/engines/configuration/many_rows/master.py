@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from blockip._core.brick_search import Searches
 from blockip._core.cells import Cells
 from blockip._core.column_pool import ColumnPool
 from blockip._core.generation import Ending, Generation
@@ -42,8 +43,9 @@ class BoxPricer(Pricer):
 
     def _oracles(self, cache: dict[Any, Any], limits: Limits) -> Iterator[Oracle]:
         yield dp.knapsack_oracle(self.bricks, self.data, self._unserved(), limits)
-        yield dp.dp_oracle(self.bricks, self.data, self._unserved(), dp.DEAR_WORK, limits)
+        yield dp.dp_oracle(self.bricks, self.data, self._unserved(), dp.CHEAP_WORK, limits)
         yield dp.search_oracle(self.bricks, self.data, self._unserved(), limits)
+        yield dp.dp_oracle(self.bricks, self.data, self._unserved(), dp.DEAR_WORK, limits)
 
     @property
     def only_knapsacks(self) -> bool:
@@ -52,7 +54,7 @@ class BoxPricer(Pricer):
     def cells(self, shrinkable: np.ndarray, droppable: np.ndarray) -> Cells:
         kernels = [oracle.kernel for oracle in self.oracles if isinstance(oracle, dp.BoxedOracle)]
         largest = LARGEST_VALUE / 2
-        if len(kernels) == 3:
+        if any(isinstance(kernels[k], Searches) for k in set(self.oracle_of.tolist())):
             largest = min(max(_LARGEST_SEARCHED_VALUE, 2**10 * self.cost_reach), largest)
         return Cells(
             self.data, (kernels[k] for k in self.oracle_of), shrinkable, droppable, largest
@@ -94,7 +96,7 @@ class Master:
         self.root = root.root_node(bricks, pricer)
         self.cells = pricer.cells(*root.lowerable(types, self.root))
         self.pool = ColumnPool(pricer.data)
-        self.generation = Generation(self.cells, self.pool)
+        self.generation = Generation(self.cells, self.pool, pricer.only_knapsacks)
         self.ending = Ending.FAILED
         centre, self.ordinary_bound = root.ordinary_lp(types, self.root, run.limits)
         self.first = Start(np.zeros(0, np.int64), np.zeros(0, np.uint8), centre)

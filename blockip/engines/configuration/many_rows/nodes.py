@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +12,9 @@ import numpy as np
 from blockip.engines.configuration.oracles.pricer import Points
 from blockip.model import integers
 from blockip.model.succinct import Mixture
+
+# (j, v, above) stands for x[j] >= v if `above`, and for x[j] < v if not.
+Cut = tuple[int, int, bool]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,37 +72,57 @@ class Node:
         rest = self.fixing(point, np.array([amount]))
         for side in (rest.row_lower, rest.row_upper):
             side[list(cell.rows)] -= amount
-        return self.split(at, cuts, amount - 1)[0], rest
+        return self.split([at], cuts, amount - 1)[0], rest
 
-    def split(self, at: int, cuts: list[tuple[int, int, bool]], most: int) -> tuple[Node, Node]:
-        """The nodes with at most `most` bricks in a part of one cell, and with more.
+    def split(self, chosen: list[int], cuts: list[Cut], most: int) -> tuple[Node, Node]:
+        """The nodes with at most `most` bricks in a part of some cells of one type, and with more.
 
-        The part is where x[j] >= v, or x[j] < v if not `above`, for all cuts (j, v, above). The
-        rest falls into one box for each cut: it fails that one, and meets the earlier ones.
+        The part is where all cuts hold. The rest of a cell falls into one box for each cut: it
+        fails that one, and meets the earlier ones.
         """
-        part, rest = self.cells[at], []
-        for column, value, above in cuts:
-            lower, upper = part.lower.copy(), part.upper.copy()
-            lower[column], upper[column] = max(value, lower[column]), min(value - 1, upper[column])
-            high, low = replace(part, lower=lower), replace(part, upper=upper)
-            part, other = (high, low) if above else (low, high)
-            rest.append(other)
-        before, after = self.cells[:at], self.cells[at + 1 :]
-        counted = replace(part, rows=(*part.rows, len(self.row_lower)))
-
-        def counting(lower: float, upper: float) -> Node:
-            return replace(
-                self,
-                cells=(*before, *rest, counted, *after),
-                row_lower=np.append(self.row_lower, np.array([lower], object)),
-                row_upper=np.append(self.row_upper, np.array([upper], object)),
-            )
-
+        kind, cells, inside = self.cells[chosen[0]].kind, [], []
+        for at, cell in enumerate(self.cells):
+            for piece, meets in _pieces(cell, cuts) if at in chosen else [(cell, False)]:
+                cells.append(piece)
+                inside.append(meets)
         if most == 0:
-            fewer = replace(self, cells=(*before, *rest, *after))
+            kept = (cell for cell, meets in zip(cells, inside) if not meets)
+            fewer = replace(self, cells=tuple(kept))
         else:
-            fewer = counting(-math.inf, most)
-        if most + 1 < self.counts[part.kind]:
-            return fewer, counting(most + 1, math.inf)
-        before, after = (tuple(c for c in side if c.kind != part.kind) for side in (before, after))
-        return fewer, replace(self, cells=(*before, part, *after))
+            fewer = self._counting(cells, inside, -math.inf, most)
+        if most + 1 < self.counts[kind]:
+            return fewer, self._counting(cells, inside, most + 1, math.inf)
+        kept = (cell for cell, meets in zip(cells, inside) if meets or cell.kind != kind)
+        return fewer, replace(self, cells=tuple(kept))
+
+    def _counting(self, cells: list[Cell], inside: list[bool], least: float, most: float) -> Node:
+        """The node with these cells, and with so many bricks in those that are inside."""
+        members = [set(cell.rows) for cell in itertools.compress(cells, inside)]
+        others = (cell.rows for cell, meets in zip(cells, inside) if not meets)
+        same = set.intersection(*members).difference(*others) if members else set()
+        row = min(same, default=len(self.row_lower))
+        lower, upper = self.row_lower.copy(), self.row_upper.copy()
+        if not same:
+            lower, upper = np.append(lower, -math.inf), np.append(upper, math.inf)
+            cells = [
+                replace(cell, rows=(*cell.rows, row)) if meets else cell
+                for cell, meets in zip(cells, inside)
+            ]
+        lower[row], upper[row] = max(lower[row], least), min(upper[row], most)
+        return replace(self, cells=tuple(cells), row_lower=lower, row_upper=upper)
+
+
+def _pieces(cell: Cell, cuts: list[Cut]) -> Iterator[tuple[Cell, bool]]:
+    """The boxes into which the cuts divide a cell, and whether each meets all of them."""
+    for column, value, above in cuts:
+        if not cell.lower[column] < value <= cell.upper[column]:
+            if (value <= cell.lower[column]) == above:
+                continue
+            yield cell, False
+            return
+        lower, upper = cell.lower.copy(), cell.upper.copy()
+        lower[column], upper[column] = value, value - 1
+        high, low = replace(cell, lower=lower), replace(cell, upper=upper)
+        cell, other = (high, low) if above else (low, high)
+        yield other, False
+    yield cell, True

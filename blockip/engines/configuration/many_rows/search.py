@@ -106,17 +106,19 @@ class Search:
             if bound < self.run.value:
                 self.unsettled = min(self.unsettled, bound)
             return solution, []
-        branch = self.brancher.choose(solution)
+        branch = self.brancher.choose(node, solution)
         if branch is not None:
             # Only knapsacks are cheap enough to price once for each column.
             if master.pricer.only_knapsacks and self.run.value < math.inf:
                 node = master.probed(node)
-            nodes = node.split(branch.cell, branch.cuts, branch.most)
+            nodes = node.split(branch.cells, branch.cuts, branch.most)
         else:
             # The point is whole, and a cheaper one may hide within the master's tolerance.
             k = int(solution.amounts.argmax())
             amount = max(round(solution.amounts[k]), 1)
-            nodes = node.split_at(solution.cells[k], solution.points.take(np.array([k])), amount)
+            nodes = node.split_at(
+                int(solution.cells[k]), solution.points.take(np.array([k])), amount
+            )
         shared = (bound, solution.value, solution.start, here.depth + 1, branch)
         return solution, [_Open(child, *shared, up) for child, up in zip(nodes, (False, True))]
 
