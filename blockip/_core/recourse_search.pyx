@@ -12,7 +12,8 @@ from libcpp.vector cimport vector
 
 import numpy as np
 
-from blockip._core.branching cimport FINISHED, BranchAndBound
+from blockip._core.annealing cimport Annealer
+from blockip._core.branching cimport FINISHED, PAUSED, UNSETTLED, BranchAndBound
 from blockip._core.limits cimport Limits
 from blockip._core.parallel cimport parallel_for
 from blockip._core.propagation cimport IMPLIED
@@ -28,6 +29,12 @@ cdef enum:
     GAVE_UP = 3
     # Nodes for a block with an infinite bound, whose search need not end.
     ENDLESS_NODES = 200000
+    # Other searches start again with ever more nodes, and anneal in between for about as long.
+    FIRST_NODES = 40
+    RESTART_GROWTH = 4
+    MOVES_PER_NODE = 1000
+    # A walk that has not helped by then is unlikely to.
+    MOST_MOVES = 4000000
     # What an entry of a map takes beside its numbers, in words.
     ENTRY_WORDS = 14
 
@@ -41,6 +48,8 @@ cdef class Solver:
     """One thread's branch-and-bound, and its share of each box's sum."""
 
     cdef BranchAndBound search
+    cdef Annealer annealer
+    cdef vector[double] duals
     cdef vector[i64] indices, values, key
     cdef vector[i128] sums
     cdef vector[u8] infeasible
@@ -50,6 +59,7 @@ cdef class Solver:
 
     def __init__(self, Limits limits, i64 boxes):
         self.search = BranchAndBound(limits)
+        self.annealer = Annealer(self.search.lp)
         self.sums.resize(boxes)
         self.infeasible.resize(boxes)
 
@@ -126,18 +136,35 @@ cdef class Solver:
 
     cdef bint minimise(self, i64 cutoff, vector[i64]* found) except -1 nogil:
         """Write the best point under the cutoff and its cost, or ENDLESS. False if unsettled."""
-        cdef i64 nodes = -1 if self.bounded else ENDLESS_NODES
+        cdef i64 nodes = FIRST_NODES if self.bounded else ENDLESS_NODES, bound = -ENDLESS
+        cdef int outcome
         if cutoff < ENDLESS:
             cutoff = ceil_div(cutoff, self.unit)
-        if self.search.solve(cutoff, nodes) != FINISHED:
-            return False
-        found.clear()
-        if not self.search.found:
-            found.push_back(ENDLESS)
-            return True
-        found.assign(self.search.best.begin(), self.search.best.end())
-        found.push_back(saturated(<i128>self.search.cutoff * self.unit))
-        return absolute(found.back()) < ENDLESS
+        found.assign(1, ENDLESS)
+        self.duals.clear()
+        while bound < cutoff:
+            outcome = self.search.solve(cutoff, nodes)
+            if outcome != FINISHED and (not self.bounded or self.search.limits.expired()):
+                return False
+            if outcome == UNSETTLED:
+                return False
+            bound = max(bound, self.search.bound())
+            if outcome == PAUSED:
+                self.anneal(bound, MOVES_PER_NODE * nodes)
+            if self.search.found:
+                found.assign(self.search.best.begin(), self.search.best.end())
+                found.push_back(saturated(<i128>self.search.cutoff * self.unit))
+                if absolute(found.back()) == ENDLESS:
+                    return False
+            cutoff, nodes = self.search.cutoff, nodes * RESTART_GROWTH
+        return True
+
+    cdef int anneal(self, i64 bound, i64 moves) except -1 nogil:
+        if self.duals.empty():
+            self.search.lp.copy_vectors_to(self.search.simplex)
+            self.search.simplex.optimise(INFINITY, -1)
+            self.duals = self.search.simplex.y
+        return self.annealer.improve(self.search, self.duals.data(), bound, min(moves, MOST_MOVES))
 
 
 @cython.final

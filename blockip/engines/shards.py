@@ -11,6 +11,7 @@ import itertools
 import math
 import operator
 import pickle
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -120,17 +121,14 @@ class Shards:
         )
 
     def _gather(self, futures: list[Any]) -> list[tuple[str, bytes]]:
-        replies = []
+        ended = threading.Semaphore(0)
         for future in futures:
-            while True:
+            future.add_done_callback(lambda _: ended.release())
+        for _ in futures:
+            while not ended.acquire(timeout=_POLL_INTERVAL):
                 self.limits.check()
-                try:
-                    replies.append(future.result(timeout=_POLL_INTERVAL))
-                    break
-                except TimeoutError:
-                    if future.status == "error":
-                        future.result()
-        return replies
+        # Unlike `Future.result`, this waits again for an answer that was lost with its worker.
+        return list(self.client.gather(futures))
 
 
 def workers(client: Any) -> list[str]:

@@ -40,7 +40,7 @@ class Blocks(Shards):
             numbers = np.repeat(len(starts) - 1 + np.arange(len(runs)), [b - a for a, b in runs])
             starts += [start + end for _, end in runs]
             self.turns = max(self.turns, len(runs))
-            part = stages if client is None else stages.part(start, stop)
+            part = stages if client is None else stages.part(np.arange(start, stop))
             builders.append(functools.partial(Part, part, numbers, precision, tables))
         self.groups, self.group_starts = len(starts) - 1, np.array(starts)
         super().__init__(client, builders, limits)

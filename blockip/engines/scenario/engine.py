@@ -8,7 +8,6 @@ from blockip._core.limits import Limits
 from blockip.engines.run import Run, Stalled
 from blockip.engines.scenario.benders import Benders
 from blockip.engines.scenario.blocks import Blocks
-from blockip.engines.scenario.four_block import FourBlock
 from blockip.engines.scenario.listing import Listing
 from blockip.engines.scenario.plan import Record, make_plan
 from blockip.engines.scenario.stages import Unsuitable
@@ -67,11 +66,14 @@ def worthwhile(program: Program, structure: Structure) -> bool:
 def solve(program: Program, structure: Structure, run: Run) -> None:
     """Search the linking columns until the run is closed."""
     try:
-        plan = make_plan(program, structure, run.limits)
+        plan = make_plan(program, structure, run.limits).merged()
     except Unsuitable as reason:
         raise Stalled(str(reason)) from None
     record = Record(plan, run)
     if plan.search == "four_block":
+        # Only this search needs the n-fold engine, which takes a while to import.
+        from blockip.engines.scenario.four_block import FourBlock
+
         FourBlock(record).run()
         return
     search, groups = _SEARCHES[plan.search]

@@ -7,6 +7,7 @@ point that is still the lowest with all its cuts has its integer blocks solved.
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -17,8 +18,11 @@ from blockip.engines.scenario.boxes import Boxes, CutTable, edge_weights
 from blockip.engines.scenario.master import first_stage_rows, nudged
 from blockip.engines.scenario.plan import Record
 
-# The first points get all their cuts. The best of them is solved, so that a limit finds a point.
+# The first points get all their cuts at once, since no group has any yet.
 OPENING_POINTS = 6
+# After this many LPs of blocks, or this share of the time, the lowest point is solved out of turn,
+# so that a limit finds an incumbent.
+PATIENT_LPS, PATIENT_SHARE = 100_000, 0.4
 
 
 def settle(record: Record, blocks: Blocks, x: np.ndarray) -> None:
@@ -54,30 +58,30 @@ class Listing:
         self.turn = 0
 
     def run(self) -> None:
-        record, everything = self.record, (1 << self.blocks.turns) - 1
-        opening: set[int] | None = set()
-        while len(self.total):
-            record.run.limits.check()
-            lowest = int(np.argmin(self.total))
-            if self.total[lowest] >= record.box_cutoff:
+        record, limits, turns = self.record, self.record.run.limits, self.blocks.turns
+        everything, late = (1 << turns) - 1, (1 - PATIENT_SHARE) * limits.remaining
+        patient_steps = PATIENT_LPS * turns // len(record.plan.stages.tops)
+        for step in itertools.count():
+            limits.check()
+            if self.total.min(initial=INFEASIBLE) >= record.box_cutoff:
                 break
+            lowest = int(np.argmin(self.total))
             record.prove(int(self.total[lowest]))
-            if opening is not None and len(opening) == OPENING_POINTS:
-                self._settle(min(sorted(opening), key=self.total.__getitem__))
-                opening = None
-            elif self.turns[lowest] == everything:
+            overdue = record.cutoff == math.inf and (
+                step > patient_steps or limits.remaining < late
+            )
+            if self.turns[lowest] == everything or overdue:
                 self._settle(lowest)
-                opening = None
-            elif opening is not None:
-                opening.add(lowest)
+                patient_steps, late = max(patient_steps, 2 * step), late / 2
+            elif step < OPENING_POINTS:
                 self._cut(lowest, None)
                 self.turns[lowest] = everything
             else:
                 while self.turns[lowest] >> self.turn & 1:
-                    self.turn = (self.turn + 1) % self.blocks.turns
+                    self.turn = (self.turn + 1) % turns
                 self.turns[lowest] |= 1 << self.turn
                 self._cut(lowest, self.turn)
-                self.turn = (self.turn + 1) % self.blocks.turns
+                self.turn = (self.turn + 1) % turns
         record.prove(math.inf)
 
     def _cut(self, point: int, turn: int | None) -> None:

@@ -14,7 +14,7 @@ from blockip._core import stage_search
 from blockip._core.limits import Limits
 from blockip._core.recourse_cuts import Relaxations
 from blockip._core.recourse_search import IntegerBlocks, Unsettled
-from blockip.engines import branching
+from blockip.engines import engine
 from blockip.engines.rational_lp import solve_lp
 from blockip.engines.run import Run, Stalled, Unbounded
 from blockip.engines.scenario.master import Cut
@@ -78,7 +78,7 @@ class Part:
         for program, _ in self._programs(x):
             run = Run(program.tightened(), limits, exact=True)
             try:
-                branching.solve(run.program, None, run)
+                engine("branching").solve(run.program, None, run)
             except Unbounded:
                 raise Stalled(_UNBOUNDED) from None
             if run.x is None:
@@ -153,7 +153,7 @@ class Part:
     def _blocks(self) -> list[tuple[Program, Matrix]]:
         blocks, first = [], np.arange(self.stages.first)
         for block in range(len(self.stages.tops)):
-            program = self.stages.part(block, block + 1).program()
+            program = self.stages.part(np.array([block])).program()
             rows, columns = program.shape
             own = program.take(np.arange(rows), np.arange(len(first), columns))
             blocks.append((own, program.matrix.take(columns=first)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Literal
 
@@ -12,6 +12,7 @@ import numpy as np
 from blockip._core.limits import Limits
 from blockip._core.stage_search import INFEASIBLE
 from blockip.engines.run import GAP_TOLERANCE, Run
+from blockip.engines.scenario.merging import merge_equal_blocks
 from blockip.engines.scenario.part import Recourse
 from blockip.engines.scenario.reformulation import Reformulation, reformulate, vertex_denominator
 from blockip.engines.scenario.stages import NARROW_COSTS, NARROW_ROWS, Stages, Unsuitable, arrange
@@ -35,13 +36,22 @@ FEW_PROMOTED = 12
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A program as `stages`, whose columns are `columns` of the reformulation, and its search."""
+    """A program as `stages`, and its search.
+
+    Column `columns[k]` of the reformulation takes the value of column `sources[k]` of the stages.
+    """
 
     form: Reformulation
     stages: Stages
     columns: np.ndarray
     search: Literal["sweep", "listing", "benders", "four_block"]
     tables: bool
+    sources: np.ndarray | slice = field(default_factory=lambda: slice(None))
+
+    def merged(self) -> Plan:
+        """The plan with equal blocks as one, unless linking rows keep them from acting alike."""
+        found = None if self.search == "four_block" else merge_equal_blocks(self.stages)
+        return self if found is None else replace(self, stages=found[0], sources=found[1])
 
     @property
     def units(self) -> np.ndarray:
@@ -161,7 +171,7 @@ class Record:
             return
         x = np.concatenate([first, recourse[1]])
         ordered = self._fixed.astype(np.result_type(x, self._fixed) if x.dtype != float else float)
-        ordered[self.plan.columns] = x
+        ordered[self.plan.columns] = x[self.plan.sources]
         point = self.plan.form.original(ordered)
         self.cutoff = value
         if point.dtype == np.float64:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -151,27 +151,33 @@ class Stages:
         above = np.cumsum(np.bincount(inner, bits, size) - np.bincount(self.end[inner], bits, size))
         return float((2.0 ** np.minimum(above[nodes], 200)).sum())
 
-    def part(self, start: int, stop: int) -> Stages:
-        """The first-stage columns with these blocks, and without the rows of the root."""
-        edges = np.append(self.tops, len(self.end))
-        nodes = slice(edges[start], edges[stop])
-        rows = np.arange(self.block_rows[start], self.block_rows[stop])
-        later = np.arange(self.block_columns[start], self.block_columns[stop])
-        columns = np.r_[np.arange(self.first), later]
-        row_start = self.row_start[nodes.start : nodes.stop + 1]
-        column_start = self.column_start[nodes.start : nodes.stop + 1]
-        return Stages(
-            self.matrix.take(rows, columns),
-            self.row_lower[rows],
-            self.row_upper[rows],
-            self.lower[columns],
-            self.upper[columns],
-            self.cost[columns],
-            self.integer[columns],
-            np.r_[nodes.stop, self.end[nodes]] - (nodes.start - 1),
-            np.r_[0, row_start - row_start[0]],
-            np.r_[0, column_start - column_start[0] + self.first],
-            self.tops[start:stop] - (nodes.start - 1),
+    def reordered(self, rows: np.ndarray, columns: np.ndarray) -> Stages:
+        """These rows and columns in this order, with the nodes as they are."""
+        return replace(
+            self,
+            matrix=self.matrix.take(rows, columns),
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            cost=self.cost[columns],
+            integer=self.integer[columns],
+        )
+
+    def part(self, blocks: np.ndarray, *, with_first_rows: bool = False) -> Stages:
+        """The first-stage columns with these blocks."""
+        sizes = self.end[self.tops[blocks]] - self.tops[blocks]
+        nodes = np.r_[0, integers.ranges(self.tops[blocks], sizes)]
+        heights = self.row_start[nodes + 1] - self.row_start[nodes]
+        widths = self.column_start[nodes + 1] - self.column_start[nodes]
+        heights[0] *= with_first_rows
+        rows = integers.ranges(self.row_start[nodes], heights)
+        return replace(
+            self.reordered(rows, integers.ranges(self.column_start[nodes], widths)),
+            end=np.r_[len(nodes), (self.end[nodes] - nodes + np.arange(len(nodes)))[1:]],
+            row_start=integers.offsets(heights),
+            column_start=integers.offsets(widths),
+            tops=1 + integers.offsets(sizes)[:-1],
         )
 
     def program(self) -> Program:

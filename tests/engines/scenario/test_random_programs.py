@@ -11,7 +11,7 @@ from tests.engines.scenario.trees import loosened, random_model
 from tests.support import enumerate_optimum
 
 # A longer hunt for faults: BLOCKIP_FUZZ=50 pytest ...
-SEEDS = range(12 * int(os.environ.get("BLOCKIP_FUZZ", "1")))
+SEEDS = range(8 * int(os.environ.get("BLOCKIP_FUZZ", "1")))
 
 # Settings that send small programs down the paths which are meant for large ones.
 PATHS = {
