@@ -143,7 +143,7 @@ def test_workers_give_the_same_optimum_also_when_one_is_killed(monkeypatch):
     def solved(problem):
         return summary(blockip.solve(problem, method="scenario", client=client))
 
-    optimum = ("optimal", "exact", "scenario", known_optimum("two_stage", 100))
+    optimum = ("optimal", "exact", "scenario", known_optimum("two_stage", 1000))
     rounds, one_round = [], Shards.map
 
     def interrupted(shards, *arguments):
@@ -157,7 +157,7 @@ def test_workers_give_the_same_optimum_also_when_one_is_killed(monkeypatch):
         linear = as_problem(replace(families.two_stage(10, 1), integer=False))
         assert solved(linear) == summary(blockip.solve(linear, method="scenario"))
         monkeypatch.setattr(Shards, "map", interrupted)
-        assert solved(shuffled_problem("two_stage", 100)) == optimum
+        assert solved(shuffled_problem("two_stage", 1000)) == optimum
         assert len(rounds) > 5
         assert set(rounds) == {2}
 
