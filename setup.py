@@ -5,6 +5,7 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 CORE = Path("blockip/_core")
 CHECKED = os.environ.get("BLOCKIP_CHECKED") == "1"
@@ -17,7 +18,8 @@ def extension(name: str, source: Path) -> Extension:
     return Extension(
         name,
         [str(source)],
-        language="c++",
+        # Cython 3.3 fails on a shared module that names its language. The suffix says it anyway.
+        language=None if name == SHARED else "c++",
         include_dirs=[str(CORE)],
         depends=[str(header) for header in sorted(CORE.glob("*.h"))],
         # Fused multiply-add would let two machines round differently and take different paths.
@@ -26,19 +28,32 @@ def extension(name: str, source: Path) -> Extension:
     )
 
 
+class BuildKernels(build_ext):
+    """Runs Cython only when the kernels are compiled, not for metadata or a source archive."""
+
+    def build_extensions(self) -> None:
+        translated = cythonize(
+            self.extensions,
+            nthreads=os.cpu_count() or 0,
+            shared_utility_qualified_name=SHARED,
+            compiler_directives={
+                "language_level": 3,
+                "boundscheck": CHECKED,
+                "initializedcheck": CHECKED,
+                "wraparound": False,
+                "cdivision": True,
+            },
+        )
+        sources = {module.name: module.sources for module in translated}
+        for module in self.extensions:
+            module.sources = sources[module.name]
+        super().build_extensions()
+
+
 kernels = [extension(f"blockip._core.{pyx.stem}", pyx) for pyx in sorted(CORE.glob("*.pyx"))]
 
 setup(
-    ext_modules=cythonize(
-        [extension(SHARED, CORE / "_shared.cpp"), *kernels],
-        shared_utility_qualified_name=SHARED,
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": CHECKED,
-            "initializedcheck": CHECKED,
-            "wraparound": False,
-            "cdivision": True,
-        },
-    ),
+    ext_modules=[extension(SHARED, CORE / "_shared.cpp"), *kernels],
+    cmdclass={"build_ext": BuildKernels},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )
