@@ -98,6 +98,7 @@ def solve(
     with interrupts_stop(limits):
         prepared = prepare(problem, limits, exact=exact, keep_functions=method == "augment")
         run = Run(prepared.program, limits, exact, client, memory=problem.memory)
+        run.resolution = int(prepared.scale.error)
         run.original = prepared.solved, prepared.scale
         run.method = "configuration" if method == "auto" else method
         watch = Watch(run, prepared.scale, started, gap, callback, verbose)

@@ -143,7 +143,7 @@ cdef i64 plan(Listing* b) except -1 nogil:
     return free
 
 
-cdef inline void open_level(Listing* b, i64 level) noexcept nogil:
+cdef void open_level(Listing* b, i64 level) noexcept nogil:
     """Set the column of this level to one before its first feasible value, and find its last."""
     cdef i64 s = b.height, column = b.order[level], low = 0, high = b.upper[column]
     cdef i64 i, entry, below, above, value
@@ -179,7 +179,7 @@ cdef inline void open_level(Listing* b, i64 level) noexcept nogil:
     b.last[level] = high
 
 
-cdef inline bint solve_pivots(Listing* b, const i64* sums) noexcept nogil:
+cdef bint solve_pivots(Listing* b, const i64* sums) noexcept nogil:
     cdef i64 i, pivot, rest, value
     for i in range(b.height):
         pivot = b.pivot_of[i]
@@ -191,6 +191,20 @@ cdef inline bint solve_pivots(Listing* b, const i64* sums) noexcept nogil:
                 return False
             b.x[pivot] = value
     return True
+
+
+cdef i64 prepare(Listing* b) except -2 nogil:
+    """Get ready for `open_level`. Returns the number of levels, or -1 if there is no point."""
+    cdef i64 i, free
+    if not shift_to_zero(b):
+        return -1
+    b.pivot_of.assign(b.height, -1)
+    eliminate(b)
+    free = plan(b)
+    for i in range(b.height):
+        if b.least[i] > 0 or b.most[i] < 0:
+            return -1
+    return free
 
 
 cdef double guess_nodes(Listing* b, i64 free) noexcept nogil:
@@ -220,17 +234,12 @@ cdef i64 list_points(
     The sums of the given rows must be below 2**60. The brick's data are used up.
     """
     cdef i64 t = b.width, s = b.height, before = out.size(), count = 0, level = 0, i, j, column
-    if not shift_to_zero(b):
+    cdef i64 free = prepare(b)
+    if free < 0:
         return 0
     for j in range(t):
         if b.upper[j] >= 2147483647:
             return -1
-    b.pivot_of.assign(s, -1)
-    eliminate(b)
-    cdef i64 free = plan(b)
-    for i in range(s):
-        if b.least[i] > 0 or b.most[i] < 0:
-            return 0
     cdef i64* x = b.x.data()
     cdef i64* sums
     if free == 0:

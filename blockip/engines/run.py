@@ -63,6 +63,7 @@ class Run:
     client : a `dask.distributed` client, or None
     x, value : the incumbent and its cost. An exact point has an exact cost; floats have a float.
     bound, bound_is_exact : the best lower bound, and whether no floating point was trusted for it
+    resolution : by how much two costs may be mistaken, if they were rounded to a grid
     impatient : whether another engine is waiting, so that this one should stall rather than grind
     suggestion : the caller's start point in floats, where it is feasible only to a tolerance
     original : the caller's problem and the scale of its costs, if this run solves all of it
@@ -76,6 +77,7 @@ class Run:
     limits: Limits
     exact: bool = False
     client: Any = None
+    resolution: int = 0
     impatient: bool = False
     suggestion: np.ndarray | None = None
     original: tuple[Problem, Scale] | None = None
@@ -111,11 +113,17 @@ class Run:
             bound = simplest(Fraction(bound))
         if exact and self.program.whole_costs and not isinstance(bound, float):
             bound = math.ceil(bound)
-        if bound > self.value:
+        if bound > self.value or (self.resolution and bound >= self.value - self.negligible(bound)):
             bound, exact = self.value, exact and not isinstance(self.value, float)
         if bound > self.bound or (bound == self.bound and exact and not self.bound_is_exact):
             self.bound, self.bound_is_exact = bound, exact
             self._changed()
+
+    def negligible(self, cost: Number) -> int:
+        """How much less than about this cost does not count as less."""
+        if not self.resolution or abs(cost) == math.inf:
+            return 0
+        return min(self.resolution, int(GAP_TOLERANCE * abs(cost) / 4))
 
     @property
     def closed(self) -> bool:

@@ -39,6 +39,8 @@ _WORK_PER_POINT = 2000
 _WIDTHS = (8, 64)
 # With more free choices than 2 ** (r + this), the LP is tied beyond what its basis explains.
 _TIED_BITS = 5
+# A move is as good as free if this many like it cost a negligible amount together.
+_NOISY_MOVES = 64
 # Where costs have no upper end, the search gives up this many binary digits above the usual ones.
 _BEYOND_BITS = 8
 
@@ -48,6 +50,10 @@ class Goal(Protocol):
 
     @property
     def cutoff(self) -> Number: ...
+
+    @property
+    def negligible(self) -> int:
+        """A difference in cost that does not matter, since the costs were rounded."""
 
     def offer(self, choice: Choice) -> None: ...
 
@@ -72,6 +78,7 @@ class Closing:
         self.base = round_shares(nfold, relaxation, limits)
         self.residual = nfold.residual(self.base.points, self.base.counts)
         self.noise = rounding_noise(nfold, relaxation)
+        self.noise += self.weight * goal.negligible // _NOISY_MOVES
         self.bound: Number = -(-relaxation.total // self.weight)
         # No choice of bounded bricks costs more than this.
         self.dearest = 2 * math.ceil(nfold.pricer.cost_reach) * integers.total(nfold.counts)
@@ -215,12 +222,13 @@ class Closing:
             yield tube_work(width)
 
     def _tube(self, budget: int, width: int) -> None:
+        budget += self.weight * self.goal.negligible
         budget = min(budget, self._budget_for(self.goal.cutoff - 1))
         moves = self._moves_within(budget)
         usable = moves.listed()
         usable = usable[moves.costs[usable] <= budget]
         stages = moves.stages(usable, moves.costs[usable], moves.images[usable])
-        goal = self._budget_for(self.bound)
+        goal = self._budget_for(self.bound + self.goal.negligible)
         picked = search_tube(stages, self.residual, budget, goal, width, self.limits)
         if picked is not None:
             self._offer(moves.applied(picked))

@@ -34,7 +34,12 @@ class RunGoal:
     @property
     def cutoff(self) -> Number:
         known = self.run.value
-        return min(self.waiting_cost, known if known == math.inf else known - self.form.constant)
+        best = min(self.waiting_cost, known if known == math.inf else known - self.form.constant)
+        return best - self.negligible
+
+    @property
+    def negligible(self) -> int:
+        return self.run.negligible(self.run.bound) // 2
 
     def offer(self, choice: Choice) -> None:
         cost = choice.cost

@@ -17,6 +17,7 @@ from blockip.model import integers
 _ALL_POINTS = 20_000
 _LEAST_POINTS = 48
 _MOST_POINTS = 400
+_SECOND_POINTS = 200_000
 # Steps are spread over the bricks of a group one by one only up to this many bricks.
 _MOST_SPREAD = 10_000
 
@@ -54,6 +55,17 @@ class Moves:
         excess = relaxation.reduced_costs(centres)
         most = min(max(_ALL_POINTS // len(centres), _LEAST_POINTS), _MOST_POINTS)
         groups, points, cut_off = pricer.near(centres, excess, prices, budget, most, limits)
+        again = cut_off[[pricer.graver(kind) is None for kind in centres.types[cut_off].tolist()]]
+        if 0 < len(again) * most < _ALL_POINTS:
+            # Without steps to stand in for them, these points are worth a longer listing.
+            most, kept = _SECOND_POINTS // len(again), np.flatnonzero(~np.isin(groups, again))
+            asked = (centres.take(again), excess[again], prices, budget, most, limits)
+            owners, more, still = pricer.near(*asked)
+            groups, points = (
+                np.r_[groups[kept], again[owners]],
+                Points.concatenate([points.take(kept), more]),
+            )
+            cut_off = np.r_[np.setdiff1d(cut_off, again), again[still]]
         costs = relaxation.reduced_costs(points)
         # A point with its centre's image changes nothing, unless it is cheaper than the centre.
         useful = (points.images != centres.images[groups]).any(axis=1) | (costs < excess[groups])

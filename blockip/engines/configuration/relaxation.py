@@ -130,7 +130,8 @@ def _generate(
     pool = pricer.best(types, prices, limits)
     if reach > 0:
         budget = int(min(reach * prices.weight, pricer.span(prices)))
-        _, pool, _ = pricer.near(pool, np.zeros_like(types), prices, budget, _FIRST_POINTS, limits)
+        _, more, cut_off = pricer.near(pool, 0 * types, prices, budget, _FIRST_POINTS, limits)
+        pool = Points.concatenate([more, pool.take(cut_off)])
     least = np.zeros(len(nfold.counts), pool.costs.dtype)
     while True:
         lp = PoolLP(pool, nfold.counts, nfold.rhs, y, limits)

@@ -66,6 +66,10 @@ class _NodeGoal:
     def cutoff(self) -> Number:
         return self.goal.cutoff
 
+    @property
+    def negligible(self) -> int:
+        return self.goal.negligible
+
     def offer(self, choice: Choice) -> None:
         points = replace(choice.points, types=self.origin[choice.points.types])
         self.goal.offer(Choice(points, choice.counts))

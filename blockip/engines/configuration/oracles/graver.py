@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,6 +50,7 @@ class GraverOracle:
         types: np.ndarray,
         known: dict[bytes, Basis | None],
         limits: Limits,
+        most_bases: float = math.inf,
     ) -> None:
         self.bricks, self.data, self.surroundings = bricks, data, data
         self.margin: int | None = None
@@ -62,7 +64,7 @@ class GraverOracle:
         self.basis_of = np.full(len(bricks), -1)
         solvable = np.zeros(len(bricks), bool)
         steps: list[Matrix] = []
-        for label, first in enumerate(firsts.tolist()):
+        for label, first in enumerate(firsts.tolist() if len(firsts) <= most_bases else []):
             local = _dense_local(part, first)
             equal = equations[part.row_starts[first] : part.row_starts[first + 1]]
             key = np.r_[local.shape, equal, local.ravel()].tobytes()

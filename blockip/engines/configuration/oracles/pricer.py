@@ -15,6 +15,7 @@ from blockip._core.bricks import BrickData
 from blockip._core.limits import Limits
 from blockip.engines.configuration.oracles import dp
 from blockip.engines.configuration.oracles.base import Oracle, Prices
+from blockip.engines.configuration.oracles.budgeted import BudgetedOracle
 from blockip.engines.configuration.oracles.graver import GraverOracle
 from blockip.engines.configuration.oracles.table import Listed, TableOracle
 from blockip.engines.run import Stalled
@@ -30,6 +31,8 @@ _ENDLESS = 2**61
 _LAST_EFFORT = 32
 # Wider bricks rarely have few points, and a failed listing costs more than the DP.
 _LISTED_FIRST = 12
+# So many Graver bases cost no more than the other oracles' first round.
+_FEW_BASES = 12
 # An infinite bound is replaced by this much, plus this many times the largest side or bound.
 _OPEN_BOX = 2**14
 _OPEN_FACTOR = 16
@@ -159,6 +162,9 @@ class Pricer:
         yield TableOracle(self.listed, data)
         narrow = np.setdiff1d(self._unserved(), wide)
         yield dp.dp_oracle(bricks, data, narrow, dp.CHEAP_WORK // 8, limits)
+        # A Graver basis copes best with ties, but pays only if few different ones are needed.
+        yield GraverOracle(bricks, data, self.bounds, self._unserved(), cache, limits, _FEW_BASES)
+        yield BudgetedOracle(bricks, data, self.bounds, self._unserved(), limits)
         yield GraverOracle(bricks, data, self.bounds, self._unserved(), cache, limits)
         yield dp.knapsack_oracle(bricks, data, self._unserved(), limits)
         yield dp.dp_oracle(bricks, data, self._unserved(), dp.DEAR_WORK, limits)

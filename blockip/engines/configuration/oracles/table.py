@@ -11,8 +11,8 @@ from blockip.engines.configuration.oracles.base import Found, Prices
 from blockip.structure.bricks import BrickTypes
 
 # All tables together may hold this many points, unless that leaves a table fewer than the least.
-_ALL_POINTS = 1_500_000
-_LEAST_POINTS = 400
+_ALL_POINTS = 400_000
+_LEAST_POINTS = 300
 _MOST_POINTS = 8_000
 # The search for one table may visit this many nodes for each point that it is allowed.
 _NODES_PER_POINT = 25
