@@ -90,11 +90,13 @@ cdef class PieceSearch:
 
     cdef vector[Set] neighbours
     cdef vector[Entry] table
-    cdef vector[Piece] fresh, matches
+    cdef vector[Piece] pieces, fresh, matches
     cdef vector[Sieve] sieves
     cdef Limits limits
     cdef i64 count, steps, next_poll, budget
-    cdef int size, root, room
+    cdef int size, depth, root
+    # The neighbours that a piece of the current height may have. Its root counts as one of them.
+    cdef int room
     cdef Set found
     cdef bint cut_off
 
@@ -110,14 +112,20 @@ cdef class PieceSearch:
     def decide(self, int depth, Limits limits, i64 budget):
         """An order of the vertices, top first, whose elimination tree has at most this depth.
 
-        False proves that there is none. None: the limits or the `budget` of steps ran out.
+        False proves that there is none. None: the limits or the `budget` of steps ran out, and the
+        next call with the same depth goes on from there.
         """
         self.limits, self.budget, self.cut_off = limits, budget, False
-        self.count = self.steps = self.next_poll = 0
-        self.found = 0
-        self.table.assign(1024, Entry(0, 0))
+        self.steps = self.next_poll = 0
+        if depth != self.depth:
+            self.depth = self.room = depth
+            self.count = self.root = 0
+            self.found = 0
+            self.table.assign(1024, Entry(0, 0))
+            self.pieces.clear()
+            self.fresh.clear()
         with nogil:
-            self.search(depth)
+            self.search()
         if self.found:
             return self.order()
         return None if self.cut_off else False
@@ -149,34 +157,34 @@ cdef class PieceSearch:
                     self.slot(moved.inside)[0] = moved
         return 0
 
-    cdef int search(self, int depth) except -1 nogil:
-        cdef vector[Piece] pieces
+    cdef int search(self) except -1 nogil:
+        """Go on from the current height and root."""
         cdef Piece piece
-        cdef int height, root, k
+        cdef int k
         cdef Set near
-        for height in range(1, depth + 1):
-            # While a piece is being put together, its root counts among its neighbours.
-            self.room = depth - height + 1
-            self.fresh.clear()
-            for root in range(self.size):
-                self.root, near = root, self.neighbours[root]
-                for k in range(self.size):
-                    self.sieves[k].pieces.clear()
-                for piece in pieces:
-                    if piece.around & only(root):
-                        self.sieves[lowest(piece.inside & near)].pieces.push_back(piece)
-                        self.steps += 64  # for sorting it
-                self.steps += pieces.size()
-                for k in range(self.size):
-                    if near & only(k):
-                        index_sieve(&self.sieves[k])
-                self.extend(0, only(root))
-                if self.found or self.cut_off:
-                    return 0
-            for piece in pieces:
-                if set_size(piece.around) < self.room:
-                    self.fresh.push_back(piece)
-            pieces.swap(self.fresh)
+        while self.room:
+            near = self.neighbours[self.root]
+            for k in range(self.size):
+                self.sieves[k].pieces.clear()
+            for piece in self.pieces:
+                if piece.around & only(self.root):
+                    self.sieves[lowest(piece.inside & near)].pieces.push_back(piece)
+                    self.steps += 64  # for sorting it
+            self.steps += self.pieces.size()
+            for k in range(self.size):
+                if near & only(k):
+                    index_sieve(&self.sieves[k])
+            self.extend(0, only(self.root))
+            if self.found or self.cut_off:
+                return 0
+            self.root += 1
+            if self.root == self.size:
+                for piece in self.pieces:
+                    if set_size(piece.around) < self.room:
+                        self.fresh.push_back(piece)
+                self.pieces.swap(self.fresh)
+                self.fresh.clear()
+                self.root, self.room = 0, self.room - 1
         return 0
 
     cdef int extend(self, Set inside, Set around) except -1 nogil:

@@ -17,11 +17,11 @@ from blockip._core.separators cimport Separators, draw
 from blockip._core.typedefs cimport i64, u8, u64
 
 # One level weighs this much more than the one above: the deepest count most, but not alone.
-cdef double BASE = 1.6
+cdef double BASE = 1.3
 # A small move is kept if it is worse by about this share, which gets the search over ridges.
-cdef double HEAT = 0.02
+cdef double HEAT = 0.04
 # The share of the work that goes into new separators. The rest moves single vertices.
-cdef double CUT_SHARE = 0.5
+cdef double CUT_SHARE = 0.3
 # Vertices drawn for each move, of which the deepest is used.
 cdef int DRAWS = 6
 # Steps between two looks at the clock.

@@ -21,14 +21,14 @@ from blockip.model.numbers import to_float
 
 # Steps of the first round on a component. A step takes a few nanoseconds.
 FIRST_STEPS = 20_000
-# Each round is this many times as long, so that the exact search loses little by starting again.
-GROWTH = 4
+# Each round is this many times as long, so easy graphs end early and hard ones need few rounds.
+GROWTH = 2
 # With no time limit, a large component is left after a round of this many steps,
-LAST_STEPS = 300_000_000
+LAST_STEPS = 200_000_000
 # and everything after this many seconds.
 LONGEST_SECONDS = 60.0
 # Up to this size the exact search usually ends, so it gets this many times the steps, and no last.
-EXACT_VERTICES, EXACT_FAVOUR = 64, 16
+EXACT_VERTICES, EXACT_FAVOUR = 64, 8
 
 
 @dataclass(frozen=True, repr=False)
@@ -128,7 +128,7 @@ def shallowest_forest(
         if k not in parts:
             parts[k] = _Component(graph, vertices, np.argsort(depth[vertices], kind="stable"))
         part = parts[k]
-        if part.steps > GROWTH * LAST_STEPS and not (patient or len(vertices) <= EXACT_VERTICES):
+        if part.steps > LAST_STEPS and not (patient or len(vertices) <= EXACT_VERTICES):
             break
         lower = part.round(lower, limits)
         local = part.forest.best()[0]

@@ -27,7 +27,7 @@ GOOD_DEPTH = 8
 MIXED_COLUMN_LENGTH = 4
 # The steps of elimination that "auto" allows for each entry. A dense matrix takes one for each row.
 AUTO_STEPS = 2000
-# The share of the time limit that "auto" may spend here.
+# The share of the time limit that "auto" may spend on that. The rest is near-linear.
 AUTO_TIME_SHARE = 0.3
 # "auto" takes a new matrix only if its depth falls to this share.
 AUTO_DEPTH_SHARE = 0.7
@@ -62,8 +62,7 @@ def hidden_structure(
     if not may_hide_structure(program, structure):
         return None
     given = Rows.unchanged(program.matrix, program.row_lower, program.row_upper)
-    within = limits.within(AUTO_TIME_SHARE * limits.remaining)
-    rows = better_rows(given, VIEWS, within, hurried=True)
+    rows = better_rows(given, VIEWS, limits, hurried=True)
     limits.check()
     if rows is given:
         return None
@@ -112,7 +111,8 @@ class _Search:
         self.equations, self.others = np.flatnonzero(is_equation), np.flatnonzero(~is_equation)
         self.matrix = given.matrix.take(self.equations)
         budget = AUTO_STEPS * self.matrix.nnz if hurried else 2**62
-        self.form: Form = modular.echelon_form(modular.residues(self.matrix), limits, None, budget)
+        within = limits.within(AUTO_TIME_SHARE * limits.remaining) if hurried else limits
+        self.form: Form = modular.echelon_form(modular.residues(self.matrix), within, None, budget)
 
     def best(self) -> Rows:
         if not len(self.equations):

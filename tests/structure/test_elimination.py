@@ -49,6 +49,17 @@ def test_the_exact_search_alone_finds_and_refutes(seed):
     assert ForestSearch(*lists, search.decide(depth, Limits(), 2**60)).best_depth == depth
 
 
+def test_the_exact_search_goes_on_where_it_was_stopped():
+    adjacency = nx.to_scipy_sparse_array(nx.grid_2d_graph(6, 6))
+    lists = adjacency.indptr.astype(np.int64), adjacency.indices.astype(np.int64)
+    whole, stopped = PieceSearch(*lists), PieceSearch(*lists)
+    for depth in (10, 11):
+        answers = (stopped.decide(depth, Limits(), 100_000 + 1000 * k) for k in range(10**4))
+        assert next(answers) is None
+        answer = next(answer for answer in answers if answer is not None)
+        assert (answer is False) == (whole.decide(depth, Limits(), 2**60) is False) == (depth == 10)
+
+
 @pytest.mark.parametrize(
     ("graph", "depth"),
     [

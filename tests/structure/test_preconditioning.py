@@ -17,7 +17,7 @@ from blockip.model.program import normalise
 from blockip.structure.detection import find_structure
 from blockip.structure.preconditioning import hidden_structure
 from tests.structure.brute_force import graph_of, treedepth_by_definition
-from tests.support import as_problem
+from tests.support import as_problem, known_optimum, shuffled_problem
 
 
 def mixed(base, passes=2):
@@ -166,6 +166,12 @@ def test_auto_looks_only_where_the_equations_seem_mixed():
     assert attempt(as_problem(replace(hidden.scrambled(base, 1), row_upper=np.inf))) is None
     dense = np.random.default_rng(1).integers(-9, 10, (20, 60))
     assert attempt(blockip.Problem(dense, row_lower=1, row_upper=1)) is None
+
+
+def test_auto_solves_a_scrambled_model_with_its_own_engine():
+    result = blockip.solve(shuffled_problem("scrambled", 30))
+    assert (result.objective, result.proof) == (known_optimum("scrambled", 30), "exact")
+    assert len(result.structure.linking_rows) == 2
 
 
 def test_the_command_writes_the_model_and_its_blocks(tmp_path, capsys):
