@@ -114,7 +114,9 @@ class RationalLP:
         self._box = _Box(*(np.append(part, np.zeros(1, part.dtype)) for part in parts))
         self.set_bounds(len(self._high), lower, upper)
         self._basis.add_row(form)
-        self._high, self._simplex = np.append(self._high, False), None
+        self._high = np.append(self._high, False)
+        if self._simplex is not None:
+            self._simplex.append_row(np.arange(self.columns), _floats(form), 0, 0)
 
     def solve(self, cost: np.ndarray | None = None, *, suggest: bool | None = None) -> LpSolution:
         """Minimise the program's costs, or another integer array.

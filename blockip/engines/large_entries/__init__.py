@@ -17,6 +17,8 @@ __all__ = ["refusal", "solve", "worthwhile"]
 
 # From this size on, an entry puts tables over partial sums and branching on columns out of reach.
 _LARGE = 2**13
+# Below this size the other block engines are usually faster than the reductions.
+_LARGE_FOR_BLOCKS = 2**20
 # Up to this dimension the lattice search takes a fraction of a second, with or without blocks.
 _FEW_DIMENSIONS = 10
 # An equation with fewer large entries is a big-M row, or is settled by propagation.
@@ -40,10 +42,11 @@ def refusal(program: Program, structure: Structure) -> str | None:
 def worthwhile(program: Program, structure: Structure) -> bool:
     """Whether "auto" should start with this engine, which has not refused the program."""
     matrix = program.matrix
-    if integers.magnitude(matrix.data) < _LARGE:
+    largest = integers.magnitude(matrix.data)
+    if largest < _LARGE:
         return False
     if _reduction(program, structure) is not None:
-        return True
+        return largest >= _LARGE_FOR_BLOCKS
     large = np.bincount(matrix.rows[abs(matrix.data) >= _LARGE], minlength=program.shape[0])
     thinning = (large >= _LARGE_IN_A_ROW) & (program.row_lower == program.row_upper)
     return bool(thinning.any()) and lattice_dimension(program) <= _FEW_DIMENSIONS

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from blockip._core import arrange
 from blockip._core.limits import Limits
 from blockip.engines.large_entries.cones import Basis, Cone, distinct_rows
+from blockip.engines.large_entries.shapes import Shape
 from blockip.engines.run import Stalled
-from blockip.model import integers
+from blockip.model import integers, sides
+from blockip.model.program import Program
 
 # The points of a remainder are found on a grid of at most this size, some megabytes.
 _LARGEST_GRID = 200_000
-# With this many rows, bounds included, a chamber costs more than listing a small brick whole.
-_MANY_ROWS = 4
-_SMALL_GRID = 20_000
+# Bricks are listed whole if that takes at most this many tests of a point, about a second.
+_MOST_TESTS = 300_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,48 @@ class Piece:
     points: np.ndarray
     bricks: np.ndarray
     counts: np.ndarray
+
+
+def pieces_of(program: Program, shape: Shape, limits: Limits) -> Iterator[Piece]:
+    """The pieces of the bricks of one shape, with their points measured from its `shift`."""
+    ends = program.lower[shape.columns], program.upper[shape.columns]
+    # Bounds that the rows do not imply make the chambers many, and usually the bricks small.
+    if len(shape.matrix) > shape.rows.shape[1] and all(sides.finite(end).all() for end in ends):
+        widths = integers.add(sides.split(ends[1].ravel())[0], -shape.shift.ravel())
+        widths = widths.reshape(shape.shift.shape)
+        volume = math.prod(width + 1 for width in widths.max(axis=0).tolist())
+        kind_of, firsts = distinct_rows(np.hstack([shape.right, widths]))
+        if volume <= min(_LARGEST_GRID, _MOST_TESTS // len(firsts)):
+            yield from _whole_bricks(program, shape, widths, kind_of, firsts, limits)
+            return
+    for piece in decompose(shape.matrix, shape.right, limits):
+        yield replace(piece, points=integers.matmul(piece.points, shape.steps))
+
+
+def _whole_bricks(
+    program: Program,
+    shape: Shape,
+    widths: np.ndarray,
+    kind_of: np.ndarray,
+    firsts: np.ndarray,
+    limits: Limits,
+) -> Iterator[Piece]:
+    """Each brick as one piece. `firsts` has one brick for each kind, whose bricks are equal."""
+    local = program.matrix.take(shape.rows[0], shape.columns[0]).dense()
+    grid = np.indices((widths.max(axis=0) + 1).tolist()).reshape(widths.shape[1], -1).T
+    activities = local @ grid.T
+    order, edges = arrange.group(kind_of, len(firsts))
+    for k, first in enumerate(firsts):
+        limits.check()
+        used = -integers.matmul(local, shape.shift[first])
+        low, high = (
+            sides.floats(sides.shifted(end[shape.rows[first]], used))
+            for end in (program.row_lower, program.row_upper)
+        )
+        # The activities are small, so a side that floats round is far from all of them.
+        points = grid[((activities >= low[:, None]) & (activities <= high[:, None])).all(axis=0)]
+        members = order[edges[k] : edges[k + 1]]
+        yield Piece(points[(points <= widths[first]).all(axis=1)], members, np.ones_like(members))
 
 
 def decompose(matrix: np.ndarray, rights: np.ndarray, limits: Limits) -> Iterator[Piece]:
@@ -63,9 +106,7 @@ def _in_chamber(
     cone: Cone, bases: list[Basis], bricks: np.ndarray, rights: np.ndarray, limits: Limits
 ) -> Iterator[Piece]:
     height, width = cone.matrix.shape
-    largest = rights[abs(rights).max(axis=1, initial=0).argmax()]
-    is_listed = height >= _MANY_ROWS and math.prod(_grid(cone, bases, largest)[1]) <= _SMALL_GRID
-    forms, rays = (cone.forms, []) if is_listed else cone.chamber(bases)
+    forms, rays = cone.chamber(bases)
     steps = []
     for ray in rays:
         vertices, denominator = cone.vertices(bases, ray)
@@ -115,18 +156,13 @@ def _remainders(
             yield Piece(part, bricks[counts > 0], counts[counts > 0])
 
 
-def _grid(cone: Cone, bases: list[Basis], right: np.ndarray) -> tuple[Basis, list[int]]:
-    """A basis, and the number of values to try for each column; 1 for those that it fixes."""
+def _solutions(cone: Cone, bases: list[Basis], right: np.ndarray) -> np.ndarray:
+    """All of them: the columns outside one basis run over a grid, and fix the others."""
     vertices, denominator = cone.vertices(bases, right.astype(object))
     lengths = (vertices.max(axis=0) // denominator + 1).tolist()
     basis = max(bases, key=lambda basis: math.prod(lengths[j] for j in basis.columns))
     for j in basis.columns:
         lengths[j] = 1
-    return basis, lengths
-
-
-def _solutions(cone: Cone, bases: list[Basis], right: np.ndarray) -> np.ndarray:
-    basis, lengths = _grid(cone, bases, right)
     if math.prod(lengths) > _LARGEST_GRID:
         raise Stalled("the pieces of a brick have too many points")
     points = np.indices(lengths).reshape(len(lengths), math.prod(lengths)).T

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from fractions import Fraction
 
 import numpy as np
@@ -20,6 +21,8 @@ from blockip.model.program import Program
 _GRID = 2**16
 # The box around the prices grows by this factor whenever it holds them back.
 _GROWTH = 64
+# The best of this many earlier answers is the first guess for a new target.
+_REMEMBERED = 16
 
 
 class Envelope:
@@ -41,7 +44,8 @@ class Envelope:
         self._lp = RationalLP(Program(matrix, empty, empty, -free, free, free < 0, costs), limits)
         self._radius = 1
         self._widen(2 * menu.largest_cost + 1)
-        self._learn(self.cheapest)
+        self._lp.add_row(_form(self.cheapest), -math.inf, self.cheapest.cost)
+        self._recent = deque([self.cheapest], _REMEMBERED)
 
     def ranges(self) -> tuple[list[int], list[int]]:
         """The least and the largest value of each coordinate."""
@@ -59,38 +63,54 @@ class Envelope:
         """
         tops = target.numerators.astype(object)
         weights = -np.append(tops, np.array([target.denominator], object))
-        rounding = True
-        while True:
-            solution = self._lp.solve(weights, suggest=False)
-            assert solution.point is not None and solution.reduced is not None
+
+        def proves(quote: Quote) -> Fraction:
+            total = quote.total * target.denominator + quote.prices @ tops
+            return Fraction(total, quote.scale * target.denominator)
+
+        best, fruitless = max(self._recent, key=proves), 0
+        while proves(best) <= self.ceiling:
+            solution = self._lp.solve(weights, suggest=True)
+            point, proved = solution.point, proves(best)
+            assert point is not None and solution.reduced is not None
             hoped = Fraction(-solution.value) / target.denominator
-            prices, scale = solution.point.numerators[:-1], solution.point.denominator
-            divisor = math.gcd(scale, *prices)
-            prices, scale = prices // divisor, scale // divisor
-            if rounding and scale > _GRID:
-                prices, scale = (2 * _GRID * prices + scale) // (2 * scale), _GRID
-            quote = self.menu.quote(prices, scale)
-            proved = Fraction(quote.total * target.denominator + prices @ tops)
-            proved /= scale * target.denominator
-            if proved > self.ceiling:
-                return quote, proved
             if proved >= hoped and solution.reduced.numerators.any():
                 self._widen(_GROWTH)
-            elif proved >= hoped:
-                return quote, proved
+                continue
+            if proved >= hoped:
+                break
+            if claimed is not None and proved > claimed and 2 * proved > hoped + claimed:
+                break
+            quote = self.menu.quote(*_trial_prices(point, best, fruitless))
+            best = max(best, quote, key=proves)
+            if _form(quote) @ point.numerators > quote.cost * point.denominator:
+                self._lp.add_row(_form(quote), -math.inf, quote.cost)
+                fruitless = 0
             else:
-                # Rounded prices may bring no news, and then the exact ones do.
-                point = solution.point
-                rounding = self._learn(quote) @ point.numerators > quote.cost * point.denominator
-                if claimed is not None and 2 * proved > hoped + claimed:
-                    return quote, proved
-
-    def _learn(self, quote: Quote) -> np.ndarray:
-        form = np.append(quote.moved, np.array([1], object))
-        self._lp.add_row(form, -math.inf, quote.cost)
-        return form
+                fruitless += 1
+        self._recent.append(best)
+        return best, proves(best)
 
     def _widen(self, factor: int) -> None:
         self._radius *= factor
         for k in range(self.dimension):
             self._lp.set_bounds(k, -self._radius, self._radius)
+
+
+def _form(quote: Quote) -> np.ndarray:
+    return np.append(quote.moved, np.array([1], object))
+
+
+def _trial_prices(point: Rationals, best: Quote, fruitless: int) -> tuple[np.ndarray, int]:
+    """Prices half way from the best ones to the LP's, which damps their swings.
+
+    If those brought no news, the LP's own prices rounded; and after that, the exact ones.
+    """
+    prices, scale = point.numerators[:-1], point.denominator
+    if fruitless == 0:
+        prices, scale = prices * best.scale + best.prices * scale, 2 * scale * best.scale
+    divisor = math.gcd(scale, *prices)
+    prices, scale = prices // divisor, scale // divisor
+    if fruitless < 2 and scale > _GRID:
+        return (2 * _GRID * prices + scale) // (2 * scale), _GRID
+    return prices, scale

@@ -10,7 +10,7 @@ import numpy as np
 from blockip._core import menus
 from blockip._core.limits import Limits
 from blockip.engines.large_entries.cones import distinct_rows
-from blockip.engines.large_entries.decomposition import Piece, decompose
+from blockip.engines.large_entries.decomposition import Piece, pieces_of
 from blockip.engines.large_entries.shapes import Shape
 from blockip.engines.run import Stalled
 from blockip.lattice import flint
@@ -119,15 +119,14 @@ def build_menu(
     for shape in shapes:
         shift[shape.columns] = shape.shift
         padding = ((0, 0), (0, width - shape.columns.shape[1]))
-        steps, columns = np.pad(shape.steps, padding), np.pad(shape.columns + 1, padding) - 1
-        class_steps = shape.steps @ unit[classes[shape.columns[0]]]
-        for piece in decompose(shape.matrix, shape.right, limits):
+        columns, images = np.pad(shape.columns + 1, padding) - 1, unit[classes[shape.columns[0]]]
+        for piece in pieces_of(program, shape, limits):
             if not len(piece.points):
                 return None
             choices += len(piece.points) * len(piece.bricks)
             if choices > min(_MOST_CHOICES, limits.memory // _CHOICE_BYTES):
                 raise Stalled("the pieces of the bricks have too many points")
-            parts.append(_rows(program, piece, columns, steps, class_steps, first_point))
+            parts.append(_rows(program, piece, columns, images, first_point))
             first_point += len(piece.points)
     lengths, counts, columns, costs, point_of, points, changes, bases = map(
         np.concatenate, zip(*parts)
@@ -142,13 +141,14 @@ def _rows(
     program: Program,
     piece: Piece,
     columns: np.ndarray,
-    steps: np.ndarray,
-    class_steps: np.ndarray,
+    images: np.ndarray,
     first_point: int,
 ) -> tuple[np.ndarray, ...]:
     """One piece's share of the menu's arrays. Its first point is the origin of its moves."""
     size, own = len(piece.points), columns[piece.bricks]
-    points, sums = integers.matmul(piece.points, steps), integers.matmul(piece.points, class_steps)
+    points = np.zeros((size, columns.shape[1]), piece.points.dtype)
+    points[:, : len(images)] = piece.points
+    sums = integers.matmul(piece.points, images)
     return (
         np.full(len(own), size),
         piece.counts,

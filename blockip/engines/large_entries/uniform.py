@@ -13,6 +13,7 @@ import numpy as np
 
 from blockip._core import arrange
 from blockip.engines.branching.linear import solve_linear
+from blockip.engines.branching.regions import Region, reduce_region
 from blockip.engines.large_entries.assignment import assign
 from blockip.engines.large_entries.envelope import Envelope
 from blockip.engines.large_entries.menu import Menu, Quote, build_menu
@@ -40,6 +41,8 @@ _MOST_LOOSE = 6
 _SAMPLE = 512
 # With another engine waiting, give up after so many sums whose cost lies above their bound.
 _PATIENCE = 50
+# Up to this many sums are priced one by one, without the tangents of the LP optimum.
+_FEW_SUMS = 8
 
 
 def refusal(program: Program, structure: Structure) -> str | None:
@@ -139,14 +142,9 @@ class _Master:
 
     def search(self) -> None:
         run, ages, misses = self.run, itertools.count(), 0
-        boxes: list[tuple[Any, ...]] = [
-            (
-                self._solve_relaxation(),
-                next(ages),
-                sides.objects(self.program.lower),
-                sides.objects(self.program.upper),
-            )
-        ]
+        lower, upper = sides.objects(self.program.lower), sides.objects(self.program.upper)
+        bound = self._solve_relaxation() if self._has_many_sums() else -math.inf
+        boxes: list[tuple[Any, ...]] = [(bound, next(ages), lower, upper)]
         while boxes and boxes[0][0] < run.value:
             run.prove(boxes[0][0])
             _, _, lower, upper = heapq.heappop(boxes)
@@ -173,10 +171,18 @@ class _Master:
                         heapq.heappush(boxes, (bound, next(ages), *box))
         run.prove(math.inf)
 
+    def _has_many_sums(self) -> bool:
+        """Large equations often leave only one w, and then one tangent is all that is needed."""
+        if len(self.loose):
+            return True
+        sums = self.program.take(np.arange(self.program.shape[0]), np.arange(self.dimension))
+        reduced = reduce_region(Region.of(sums), self.run.limits)
+        return reduced is not None and math.prod(reduced.upper - reduced.lower + 1) > _FEW_SUMS
+
     def _solve_relaxation(self) -> Number:
         """Draw tangents until the master's LP is as strong as the envelope. Returns its value."""
         while True:
-            solution = self._lp.solve(suggest=False)
+            solution = self._lp.solve(suggest=True)
             if solution.status == Status.UNBOUNDED:
                 raise Stalled("the cost of a column without local rows falls without end")
             if solution.point is None:

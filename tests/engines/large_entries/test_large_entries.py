@@ -10,7 +10,7 @@ import pytest
 import blockip
 from bench import large_families
 from blockip._core.limits import Limits
-from blockip.engines.large_entries import two_stage, uniform
+from blockip.engines.large_entries import decomposition, two_stage, uniform
 from blockip.engines.large_entries.decomposition import decompose
 from blockip.engines.run import Run
 from blockip.model.blocks import BlockTree
@@ -103,8 +103,10 @@ def check_uniform(rng, size):
     return expected
 
 
-@pytest.mark.parametrize("size", [4, 10**18], ids=["small", "10^18"])
-def test_uniform_nfolds_agree_with_enumeration(size):
+@pytest.mark.parametrize(("size", "listed"), [(4, True), (10**18, True), (10**18, False)])
+def test_uniform_nfolds_agree_with_enumeration(size, listed, monkeypatch):
+    if not listed:
+        monkeypatch.setattr(decomposition, "_MOST_TESTS", 0)
     rng = random.Random(size)
     assert {check_uniform(rng, size) is None for _ in range(8)} == {True, False}
 
