@@ -10,7 +10,7 @@ import numpy as np
 
 from blockip._core.limits import LimitReached
 from blockip.engines import branching
-from blockip.engines.configuration import integer, many_rows
+from blockip.engines.configuration import integer, many_rows, mixed
 from blockip.engines.run import Run, Stalled
 from blockip.model import integers
 from blockip.model.program import Program
@@ -57,10 +57,11 @@ def solve(program: Program, structure: Structure, run: Run) -> None:
 def _by_bricks(program: Program, structure: Structure, run: Run) -> None:
     if program.costs.functions is not None:
         raise Stalled("a cost is known only through its values, over a wide range")
-    if not program.pure:
-        raise Stalled("some columns are continuous")
     run.structure = structure = dual_view(program, run.limits, structure)
     bricks = split_bricks(program, structure.tree, run.limits.threads)
+    if not program.pure:
+        _follow(mixed.steps(bricks, run), bricks, run)
+        return
     bricks = many_rows.strongest_view(bricks, run)
     r = len(bricks.linking_rows)
     few_types = r > _FEW_ROWS and len(bricks.types) <= _BRICKS_PER_ROW * r
