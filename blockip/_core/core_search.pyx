@@ -136,7 +136,7 @@ cdef class CoreSearch:
                 if length:
                     radius = min(radius, (<i128>self.losses[k] << FRACTION_BITS) / length)
                 if k != self.centres[kind]:
-                    self.costs[k] += noise * (1 + ldexp(<double>mix(k + 1), -64)) / self.counts[kind]
+                    self.costs[k] += noise / self.counts[kind] * (1 + mix(k + 1) / 2.0 ** 64)
             self.order.push_back(pair[i64, int](<i64>radius, kind))
         sort(self.order.begin(), self.order.end())
         self.root.loss, self.root.bound, self.root.rounded, self.root.awake = 0, 0, 1, 0
@@ -238,7 +238,7 @@ cdef class CoreSearch:
         return 0
 
     cdef int wake_for_multipliers(self) except -1 nogil:
-        """Wake types whose radius is exceeded. Only some, as these may pull the multipliers back."""
+        """Wake types whose radius is exceeded. Only some: they may pull the multipliers back."""
         cdef int i, awake = self.node.awake, before = awake
         cdef int most = min(<int>self.order.size(), awake + 16 + awake // 2)
         cdef i128 largest = 0
@@ -330,7 +330,8 @@ cdef class CoreSearch:
                 continue
             share = 0
             for i in range(r):
-                if node.slot_groups[i] == g and self.part(node.slots[i]) == self.part(node.slots[j]):
+                e = node.slots[i]
+                if node.slot_groups[i] == g and self.part(e) == self.part(node.slots[j]):
                     share += self.shares[i]
             distance = min(share - floor(share), floor(share) + 1 - share)
             if distance > FRACTIONAL and 0 < share < node.groups[g].count:
@@ -576,7 +577,7 @@ cdef class CoreSearch:
         return best >= 0
 
     cdef int step(self, int slot, double excess, double room) except -1 nogil:
-        """Move the multipliers until the value stops rising, and pivot; False if it fills `room`."""
+        """Move the multipliers until the value stops rising, and pivot; False at `room`."""
         cdef Node* node = &self.node
         cdef int r = self.r, i, e, g = node.slot_groups[slot]
         cdef double sign = 1 if excess > 0 else -1, slope = fabs(excess), least = 0, length = 0

@@ -441,7 +441,7 @@ cdef class VertexTable:
     cdef int record(
         self, Brick* b, vector[i64]& out, i64 begin, i64 part, i64 determinant
     ) except -1 nogil:
-        """Append the vertex unless its part, from `begin` on, has it. False if it costs too much."""
+        """Append the vertex unless its part, from `begin` on, has it. False on overflow."""
         cdef i64 c = b.free.size(), stride = HEAD + b.width, j, k, column, x
         cdef i64 denominator = determinant * self.unit
         cdef i128 cost = 0, term
@@ -484,26 +484,28 @@ cdef class VertexTable:
         vertex[DENOMINATOR], vertex[COST], vertex[PART] = denominator, <i64>cost, part
         return True
 
-    cdef void measure(self, Brick* b, vector[i64]& out, double* reach) noexcept nogil:
+    cdef int measure(self, Brick* b, vector[i64]& out, double* reach) except -1 nogil:
         """Bound the images by the columns' largest values, which is cheaper than finding them."""
         cdef i64 stride = HEAD + b.width, size = out.size() // stride, j, k
-        cdef double largest
-        for j in range(-1, b.width):
-            largest = 0
-            for k in range(size):
-                largest = max(
-                    largest,
-                    fabs(<double>out[k * stride + (COST if j < 0 else HEAD + j)]) / out[k * stride]
-                )
-            if j < 0:
-                reach[0] = largest
-                continue
+        cdef vector[double] largest
+        cdef double share
+        largest.assign(stride, 0)
+        cdef double* top = largest.data()
+        cdef const i64* vertex = out.data()
+        for _ in range(size):
+            share = 1.0 / vertex[DENOMINATOR]
+            for j in range(stride):
+                top[j] = max(top[j], fabs(vertex[j] * share))
+            vertex += stride
+        reach[0] = top[COST]
+        for j in range(b.width):
             for k in range(
                 self.data.linking_starts[b.first + j], self.data.linking_starts[b.first + j + 1]
             ):
                 reach[1 + self.data.linking_index[k]] += (
-                    fabs(<double>self.data.linking_value[k]) * largest
+                    fabs(<double>self.data.linking_value[k]) * top[HEAD + j]
                 )
+        return 0
 
     def cheapest(self, double weight, const double[::1] prices):
         """For each type, a vertex of about the least weight * cost - prices . x."""

@@ -91,7 +91,9 @@ class _Search:
         if choice is not None:
             mixture = choice.mixture(self.form, self.relaxation.centres)
             if not self.run.offer(self.form.point(mixture)):
-                raise AssertionError("the search found a point that breaks the model; please report")
+                raise AssertionError(
+                    "the search found a point that breaks the model; please report"
+                )
 
     def steps(self) -> Iterator[int]:
         size = _FIRST_PARTS * (len(self.form.rhs) + 1)

@@ -117,7 +117,7 @@ class Table:
     def rounded(self, y: np.ndarray, *, ray: bool) -> tuple[int, np.ndarray]:
         """A weight, and multipliers close to weight * y, under which all values fit in 64 bits."""
         reach = self.reach.max(axis=0) + 1
-        reach[1:] += abs(self._linking).max()
+        reach[1:] += np.abs(self._linking.data).max(initial=0)
         size = (0 if ray else reach[0]) + np.abs(y) @ reach[1:]
         scale = 2.0 ** math.floor(math.log2(LARGEST_VALUE / size)) if size else 1.0
         if scale < 1 and not ray:
