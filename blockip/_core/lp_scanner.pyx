@@ -242,6 +242,9 @@ cdef class LpScanner(Scanner):
             self.expected("the name of a column")
         if self.at_infinity() or self.token.word.start[self.token.word.length - 1] == c",":
             self.expected("a finite coefficient and the name of a column")
+        cdef const u8* start = self.token.word.start
+        if start[0] == 0xE2 and start[1] == 0x80 and 0x90 <= start[2] <= 0x95:
+            self.fail(f"{quoted(self.token.word)} starts with a dash; write a minus sign as -")
         cdef i64 index = self.columns.add(self.token.word)
         self.advance()
         return index

@@ -18,7 +18,7 @@ from blockip.model.problem import Problem
 # Other readers limit the length of a line.
 _TERMS_PER_LINE = 6
 _LETTER = r"[^-+*^<>=:\\\[\] ]"
-_NAME = re.compile(rf"(?![0-9./\[])(?=.{{1,255}}$)(?:{_LETTER}|\[{_LETTER}*\])+(?<!,)")
+_NAME = re.compile(rf"(?![0-9./\[\u2010-\u2015])(?=.{{1,255}}$)(?:{_LETTER}|\[{_LETTER}*\])+(?<!,)")
 
 
 def lp_text(problem: Problem, names: bool) -> Iterator[str]:

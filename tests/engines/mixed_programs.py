@@ -130,5 +130,4 @@ def _stationary_points(data, box, slopes):
 def assert_solves(data, method):
     result, expected = blockip.solve(problem_of(data), method=method), optimum(data)
     assert result.status == ("infeasible" if expected is None else "optimal"), data
-    assert (result.objective, result.method) == (expected, method), data
-    assert result.proof == ("tolerance" if '"highs"' in result.message else "exact"), data
+    assert (result.objective, result.proof, result.method) == (expected, "exact", method), data

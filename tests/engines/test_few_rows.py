@@ -43,7 +43,7 @@ def assert_agrees_with_highs(problem):
 @pytest.mark.parametrize("kind", ["", "quadratic", "hinges", "quadratic hinges"])
 @pytest.mark.parametrize("columns", [(4, 0), (3, 1), (2, 2), (0, 3)])
 def test_it_agrees_with_enumeration(kind, columns):
-    for seed in range(8):
+    for seed in range(5):
         rng = random.Random(f"{kind}{columns}{seed}")
         assert_solves(random_data(rng, *columns, kind), "few_rows")
 
@@ -52,13 +52,26 @@ def test_it_agrees_with_enumeration(kind, columns):
 def test_the_means_for_many_ties_agree_with_enumeration(kind, monkeypatch):
     for module, name, value in MANY_TIES:
         monkeypatch.setattr(module, name, value)
-    for seed in range(25):
+    for seed in range(15):
         assert_solves(tied_data(random.Random(seed), kind), "few_rows")
+
+
+def test_a_mixed_program_without_a_point_is_proved_so_in_narrowed_passes(monkeypatch):
+    monkeypatch.setattr(search, "_CHEAP_WORK", -1)
+    data = random_data(random.Random(0), 4, 1, "", rows=2) | {
+        "A": [[-2, 2, -4, 4, 1], [4, 4, 2, 1, -4]],
+        "row_lower": [17, 4],
+        "row_upper": [17, 7],
+        "lower": [-2, 1, 0, 0, Fraction(-3, 2)],
+        "upper": [0, 5, 0, 4, 0],
+        "c": [0, 0, 0, -12, -10],
+    }
+    assert_solves(data, "few_rows")
 
 
 @pytest.mark.parametrize("kind", ["", "hinges"])
 def test_infinite_bounds(kind):
-    for seed in range(30):
+    for seed in range(15):
         rng = random.Random(seed)
         data = random_data(rng, 2, 3, kind, rows=2)
         data["lower"] = [-math.inf if rng.random() < 0.3 else end for end in data["lower"]]

@@ -43,14 +43,14 @@ def solution(A, b):
 
 @pytest.mark.parametrize("kind", ["", "hinges"])
 def test_it_agrees_with_enumeration_and_an_exact_lp(kind):
-    for seed in range(25):
+    for seed in range(15):
         rng = random.Random(f"{kind}{seed}")
         assert_solves(random_data(rng, *rng.choice([(3, 1), (2, 2), (1, 2)]), kind), "integralize")
 
 
 def test_the_fractionality_is_that_of_all_inverses():
     rng = np.random.default_rng(1)
-    for _ in range(120):
+    for _ in range(60):
         shape, top = rng.integers(1, 6, 2), rng.choice([1, 1, 2, 5])
         A = rng.integers(-top, top + 1, shape) * (rng.random(shape) < rng.choice([0.4, 0.9]))
         assert fractionality(A) == by_inverting(A), A

@@ -81,6 +81,7 @@ def test_the_format_is_recognised_without_an_extension(load):
         (small("x >= 1,5\n+ y >= 2"), 4, "no commas"),
         (small("x >= 1 000\n+ y >= 2"), 4, "a new line"),
         (small("x >= 2 y\n+ x >= 2"), 4, "a new line"),
+        (small("\u2013x + y >= 1"), 4, "starts with a dash"),
         (small("x >= y"), 4, "expected a number"),
         (small("x y >= 1"), 4, "expected a sign"),
         (small("1 <= x >= 2"), 4, "a range needs"),

@@ -78,7 +78,7 @@ def test_a_range_is_two_rows_in_lp(tmp_path):
 @pytest.mark.parametrize("suffix", ["mps", "lp"])
 def test_a_name_survives_or_is_refused(tmp_path, suffix):
     rng, path = random.Random(1), tmp_path / f"a.{suffix}"
-    pieces = [*"xe1.,:;+-*^/<=[]()\\$'é \t\n\0\xa0\ufeff\u2212\ud800", "x" * 300]
+    pieces = [*"xe1.,:;+-*^/<=[]()\\$'é \t\n\0\xa0\ufeff\u2212\u2013\ud800", "x" * 300]
     words = ["RHS", "BND", "obj", "ENDATA", "MARKER", "'MARKER'", "end", "st", "Inf", "free", "to"]
     survivors = 0
     for k in range(150):
