@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import logging
 import math
 from dataclasses import dataclass, replace
@@ -34,6 +35,11 @@ def warn(path: PathLike, line: int | None, text: str) -> None:
     logger.warning("%s", FormatError(path, line, text))
 
 
+@functools.cache
+def _power(exponent: int) -> int:
+    return int(10**exponent)
+
+
 def spelled(mantissa: int, exponent: int, long_numbers: list[Fraction]) -> Any:
     """One scanned number as an int, a `Fraction` or an infinite float."""
     if exponent == INFINITE:
@@ -41,7 +47,7 @@ def spelled(mantissa: int, exponent: int, long_numbers: list[Fraction]) -> Any:
     if exponent == LONG:
         value = long_numbers[abs(mantissa) - 1]
         return simplest(value if mantissa > 0 else -value)
-    return mantissa * 10**exponent if exponent >= 0 else Fraction(mantissa, 10**-exponent)
+    return mantissa * _power(exponent) if exponent >= 0 else Fraction(mantissa, _power(-exponent))
 
 
 @dataclass(frozen=True, eq=False)

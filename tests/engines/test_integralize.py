@@ -118,3 +118,17 @@ def test_an_unbounded_program_stays_unbounded():
         [[2, -3]], row_lower=0.5, row_upper=0.5, objective=[-1, 0], integer=[False, True]
     )
     assert blockip.solve(problem, method="integralize").status == "unbounded"
+
+
+def test_an_nfold_with_a_half_integral_continuous_part():
+    rng, bricks = np.random.default_rng(1), 40
+    linking, local = rng.integers(-2, 3, (2, bricks, 4)), rng.integers(1, 4, (bricks, 1, 4))
+    linking[:, :, 3], local[:, :, 3] = [[0], [0]], 2
+    linking[0, :, 3] = 1
+    A = sp.vstack([linking.reshape(2, -1), sp.block_diag(list(local))])
+    b, costs = A @ rng.integers(0, 5, 4 * bricks), rng.integers(-99, 100, 4 * bricks)
+    whole = np.arange(4 * bricks) % 4 < 3
+    problem = blockip.Problem(A, row_lower=b, row_upper=b, upper=4, objective=costs, integer=whole)
+    result = blockip.solve(problem, method="integralize")
+    assert (result.proof, "scaled by 2," in result.message) == ("exact", True)
+    assert float(result.objective) == pytest.approx(blockip.solve(problem, "highs").objective)
