@@ -129,8 +129,8 @@ cdef class Sums:
         self.limits.check()
         return bool(within)
 
-    cdef bint holds(self, const i64* vector) noexcept nogil:
-        return states_find(&self.states, vector, hash_vector(vector, self.width)) >= 0
+    cdef bint holds(self, const i64* point) noexcept nogil:
+        return states_find(&self.states, point, hash_vector(point, self.width)) >= 0
 
     cdef int walk(
         self, Start start, i64 stage, const i64* step, i64 least, i64 most, const double* loss,
@@ -182,20 +182,20 @@ cdef class Sums:
                 return 0
         return 1
 
-    cdef bint reduce(self, i64* vector, u64* cost) noexcept nogil:
+    cdef bint reduce(self, i64* point, u64* cost) noexcept nogil:
         """Subtract lattice rows, and their costs, down to the one remainder. False on overflow."""
         cdef i64 row, i, times
         for row in range(<i64>self.pivots.size()):
-            times = floor_div(vector[self.pivots[row]], self.lattice[row, self.pivots[row]])
+            times = floor_div(point[self.pivots[row]], self.lattice[row, self.pivots[row]])
             cost[0] -= <u64>times * self.lattice_costs[row]
             for i in range(self.width):
-                vector[i] -= times * self.lattice[row, i]
-                if absolute(vector[i]) > RANGE:
+                point[i] -= times * self.lattice[row, i]
+                if absolute(point[i]) > RANGE:
                     return False
         return True
 
-    cdef int keep(self, const i64* vector, Label label, Way way) except -1 nogil:
-        cdef i64 state = states_add(&self.states, vector, hash_vector(vector, self.width))
+    cdef int keep(self, const i64* point, Label label, Way way) except -1 nogil:
+        cdef i64 state = states_add(&self.states, point, hash_vector(point, self.width))
         label.way = self.ways.size()
         if state == <i64>self.labels.size():
             self.labels.push_back(label)
@@ -228,16 +228,16 @@ cdef class Sums:
         cdef i64[::1] states = found[0]
         cdef double[::1] losses = found[1]
         cdef u64[::1] costs = found[2]
-        cdef i64[WIDTH] vector
+        cdef i64[WIDTH] point
         cdef u64 cost
         for k in range(count):
             cost = 0
             for i in range(self.width):
-                vector[i] = sums[k, i]
-            if not self.reduce(vector, &cost):
+                point[i] = sums[k, i]
+            if not self.reduce(point, &cost):
                 self.left_tube = True
                 continue
-            state = states_find(&self.states, vector, hash_vector(vector, self.width))
+            state = states_find(&self.states, point, hash_vector(point, self.width))
             if state >= 0:
                 states[k], losses[k] = state, self.labels[state].loss
                 costs[k] = self.labels[state].cost - cost
