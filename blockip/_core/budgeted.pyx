@@ -106,8 +106,7 @@ cdef class BudgetedSearch:
             count = self.deepen(data, &w, limit, False, &self.found[chunk])
             if count > self.most:
                 self.extras[chunk].push_back(item)
-            for j in range(count):
-                self.owners[chunk].push_back(item)
+            self.owners[chunk].resize(self.owners[chunk].size() + count, item)
         return 0
 
     cdef i64 deepen(

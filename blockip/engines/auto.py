@@ -34,6 +34,7 @@ _TINY_COLUMNS = 40
 _TINY_SECONDS = 5.0
 # Up to this many columns it ends before the bricks could be set up.
 _INSTANT_COLUMNS = 16
+_INSTANT_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Step:
     engine: str
     reason: str
     seconds: float | None = None
+    is_last: bool = False
 
     @property
     def method(self) -> str:
@@ -71,7 +73,7 @@ def _candidates(program: Program, structure: Structure, exact: bool) -> Iterator
         return
     yield Step("large_entries", "the entries are large, and few variables remain after reduction")
     if columns <= _INSTANT_COLUMNS:
-        yield Step("branching", "the model is tiny", 0.05)
+        yield Step("branching", "the model is tiny", _INSTANT_SECONDS)
     if structure.kind in ("two_stage", "multi_stage", "four_block"):
         yield Step("scenario", f"{shape} with {len(structure.linking_columns)} linking columns")
     few_rows = Step("few_rows", "there are few rows, with small entries")
@@ -91,7 +93,10 @@ def _candidates(program: Program, structure: Structure, exact: bool) -> Iterator
         if _is_beyond_floats(program):
             yield Step("branching", "floating point cannot hold the model's numbers")
         yield Step("highs", "no engine of blockip suits the model")
-    yield Step("branching", "only the exact branch-and-bound is left")
+    if exact and structure.kind != "none":
+        method = "configuration" if structure.kind in ("nfold", "tree_fold") else "scenario"
+        yield Step(method, f"{shape}, and HiGHS is ruled out", is_last=True)
+    yield Step("branching", "only the exact branch-and-bound is left", is_last=True)
 
 
 def _is_beyond_floats(program: Program) -> bool:
@@ -125,7 +130,7 @@ def _solve_connected(run: Run, structure: Structure | None = None) -> None:
             left = _TRIAL_SECONDS - (time.perf_counter() - started)
             step = replace(step, seconds=max(left, _LEAST_TRIAL))
         try:
-            run_step(step, structure, run, impatient=not run.exact)
+            run_step(step, structure, run, impatient=not step.is_last)
         except Stalled as stall:
             reason = str(stall)
             logger.info("%s stalled: %s", step.method, reason)
@@ -143,6 +148,8 @@ def run_step(step: Step, structure: Structure, run: Run, *, impatient: bool) -> 
     logger.info("running %s: %s", step.method, step.reason)
     limits, was_impatient = run.limits, run.impatient
     run.method, run.structure, run.impatient = step.method, structure, impatient
+    if run.client is not None and step.engine not in ("configuration", "scenario"):
+        run.notes.append(f"{step.name} ran on this machine, without the client")
     if step.seconds is not None:
         run.limits = limits.within(step.seconds)
     try:

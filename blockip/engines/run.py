@@ -123,7 +123,7 @@ class Run:
         """How much less than about this cost does not count as less."""
         if not self.resolution or abs(cost) == math.inf:
             return 0
-        return min(self.resolution, int(GAP_TOLERANCE * abs(cost) / 4))
+        return min(self.resolution, int(GAP_TOLERANCE * abs(to_float(cost)) / 4))
 
     @property
     def closed(self) -> bool:

@@ -15,6 +15,7 @@ from typing import Protocol
 import numpy as np
 
 from blockip._core.limits import Limits
+from blockip.engines.configuration.first_point import meet_rows
 from blockip.engines.configuration.moves import Moves
 from blockip.engines.configuration.quotient import Quotient, quotient_by, quotients
 from blockip.engines.configuration.relaxation import Relaxation, typical_cost
@@ -34,7 +35,9 @@ _TRIVIAL_WORK = 3000
 # The first limit on a search's work, in candidates. It grows by `_GROWTH` whenever it is reached.
 _FIRST_WORK = 300_000
 # Listing all moves of one brick takes about as long as this many candidates.
-_WORK_PER_POINT = 2000
+_WORK_PER_POINT = 500
+# How many short moves the searches for a first point take, one after another.
+_SHORT_MOVES = (1000, 2500, 6000, 12_000)
 # The widths of the tube, each tried if the one before finds nothing.
 _WIDTHS = (8, 64)
 # With more free choices than 2 ** (r + this), the LP is tied beyond what its basis explains.
@@ -102,7 +105,7 @@ class Closing:
         free = moves.relaxing()
         free = free[moves.costs[free] <= self.noise]
         supply = moves.supply(free)
-        ladders = [self._ladder(Quotient.trivial(self.r)), self._divisibility()]
+        ladders = [self._ladder(Quotient.trivial(self.r)), self._feasibility()]
         if np.log2(1 + np.minimum(supply, 2**30).astype(np.float64)).sum() > self.r + _TIED_BITS:
             self._tube(self._budget_for(self.bound), _WIDTHS[0])
             if self.closed:
@@ -169,16 +172,26 @@ class Closing:
             most_work = max(most_work, int(8 * _GROWTH * outcome.work))
             yield int(_GROWTH * outcome.work)
 
-    def _divisibility(self) -> Iterator[int]:
-        """Look for a reason why no point turns up: the residual is no sum of moves at all."""
+    def _feasibility(self) -> Iterator[int]:
+        """While no point turns up, look for any point at all, or for a reason why there is none."""
         yield self.first_work + _WORK_PER_POINT * len(self.base.counts)
         if self.goal.cutoff < math.inf:
             return
         moves = Moves(self.nfold, self.relaxation, self.base, self.span, self.limits)
-        images = moves.images[moves.relaxing()]
-        if moves.complete and quotient_by(images).map(self.residual[None, :]).any():
+        # The residual has to be a sum of moves, if only with any whole coefficients.
+        if (
+            moves.complete
+            and quotient_by(moves.images[moves.relaxing()]).map(self.residual[None, :]).any()
+        ):
             self.bound = math.inf
             self.goal.prunes(self.bound)
+        for size in _SHORT_MOVES:
+            if self.goal.cutoff < math.inf or self.closed:
+                return
+            picked = meet_rows(moves, self.residual, size, self.limits)
+            if picked is not None:
+                self._offer(moves.applied(picked))
+            yield size**2 // 2
 
     def _search(
         self, moves: Moves, quotient: Quotient, target: np.ndarray, budget: int, most_work: int
