@@ -8,6 +8,11 @@ cuts of rising size and balance in the time of one flow (Hamann and Strasser's F
 cimport cython
 from libc.math cimport INFINITY, pow
 
+# Cuts are taken to grow like a random power of the size, from this one up, to vary the balance.
+cdef double LEAST_EXPONENT = 0.5
+# A cut near the top is hard to mend later, so a larger set gets more flows, unless it is huge.
+cdef int EXTRA_FLOWS = 16, VERTICES_PER_FLOW = 50, FLOW_VERTICES = 100000
+
 cdef int UNBOUNDED = 1 << 30
 # A node of the network is unseen by a side, reached in the residual network, or part of the side.
 cdef u8 UNSEEN = 0, REACHED = 1, SETTLED = 2
@@ -24,11 +29,11 @@ cdef class Separators:
     cdef int find(self, const int* vertices, int size, bint by_flow) except -1 nogil:
         """Fill `separator` for this connected set. It stays empty if the set is nearly a clique."""
         cdef size_t k
-        cdef int hub = 0
+        cdef int extra, hub = 0
         self.copy_graph(vertices, size)
         self.separator.clear()
         self.best = INFINITY
-        self.exponent = 0.1 + draw(&self.random, 150) / 100.0 if by_flow else 0.5
+        self.exponent = LEAST_EXPONENT + draw(&self.random, 100) / 125.0 if by_flow else 0.5
         for k in range(<size_t>size):
             if self.start[k + 1] - self.start[k] > self.start[hub + 1] - self.start[hub]:
                 hub = k
@@ -39,7 +44,8 @@ cdef class Separators:
                     self.separator.push_back(k)
         elif by_flow:
             self.build_network()
-            for _ in range(<size_t>(1 + draw(&self.random, 3))):
+            extra = min(EXTRA_FLOWS, size / VERTICES_PER_FLOW, FLOW_VERTICES / size)
+            for _ in range(<size_t>(1 + draw(&self.random, 3) + extra)):
                 self.by_flows()
         if self.separator.empty():
             self.by_layers()
