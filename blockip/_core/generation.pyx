@@ -37,7 +37,9 @@ cdef double FIRST_SMOOTHING = 0.5
 cdef double MOST_SMOOTHING = 0.9
 # The box grows by this factor when it holds the master's optimum back.
 cdef double GROWTH = 3
+# It may grow so often in all: before it has converged, to reach a vertex, and to reach a point.
 cdef int EARLY_GROWTHS = 4
+cdef int VERTEX_GROWTHS = 12
 cdef int MOST_GROWTHS = 60
 # An exact pricing, which can move the centre, comes after so many hurried ones at the latest.
 cdef int MOST_GUESSES = 15
@@ -87,6 +89,7 @@ cdef class Generation:
         """Start from these configurations and the `Place` of each and of each row. An `Ending`.
 
         If it `rounds`, the loop ends once the bound and the master round up to the same integer.
+        If not, it seeks a vertex, whose multipliers can be solved for exactly.
         """
         cdef vector[i64] start = numbers
         cdef vector[u8] basis = places
@@ -361,14 +364,23 @@ cdef class Generation:
                 else:
                     misses += 1
             else:
-                if used < UNUSED:
+                if used < UNUSED and (rounds or growths > VERTEX_GROWTHS or not self.is_boxed()):
                     return SOLVED
                 growths += 1
                 self.radius *= GROWTH
-                ending = self.evaluate(cutoff, True, False) if growths > 2 else GOING
+                if growths > 2 and used >= UNUSED:
+                    ending = self.evaluate(cutoff, True, False)
                 if ending != GOING or growths > MOST_GROWTHS:
                     return FAILED if ending == GOING else ending
         return FAILED
+
+    cdef bint is_boxed(self) noexcept nogil:
+        """Whether the box fixes a multiplier, so that the basis is not one of the true master."""
+        cdef i64 i
+        for i in range(self.artificials):
+            if self.lp.place[i] == BASIC:
+                return True
+        return False
 
     cpdef bint is_full(self) noexcept nogil:
         """Whether the pool, which doubles as it grows, has used up its share of the memory."""
@@ -382,6 +394,18 @@ cdef class Generation:
         """Each type's least value under given multipliers, which must fit; None if that fails."""
         self.cells.weight, self.cells.multipliers = weight, multipliers
         return self.cells.least if self.cells.price(False) == ANSWERED else None
+
+    def fullest(self, const double[::1] worth):
+        """For each type that has one, a configuration whose image is worth about the most."""
+        cdef i64 cell
+        cdef int answer = NO_POINT
+        with nogil:
+            if self.cells.round_multipliers(&worth[0], True):
+                answer = self.cells.price(True)
+        return np.array([
+            self.pool.add(self.cells.kinds[cell], &self.cells.x[self.cells.offsets[cell]])
+            for cell in self.cells.best_cell if answer == ANSWERED and cell >= 0
+        ], np.int64)
 
     def point(self):
         """The configurations in the master's point, their cells, and their amounts."""

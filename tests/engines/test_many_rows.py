@@ -90,6 +90,52 @@ def test_agrees_with_the_table_of_all_sums(variant, monkeypatch):
         assert optimum(problem, written_out=variant == "written") == best
 
 
+def least_cost(weights, demands, stocks):
+    """The cheapest packing, by a table over the demands that are left."""
+    patterns = np.array(list(itertools.product(*(range(d + 1) for d in demands))))
+    table = np.full([d + 1 for d in demands], np.inf)
+    table[(0,) * len(demands)] = 0
+    for capacity, price, count in stocks:
+        for _ in range(count):
+            before = table.copy()
+            for pattern in patterns[patterns @ weights <= capacity]:
+                rest = before[tuple(slice(None, d + 1 - k) for d, k in zip(demands, pattern))]
+                part = table[tuple(slice(k, None) for k in pattern)]
+                np.minimum(part, rest + price, out=part)
+    return table[tuple(demands)]
+
+
+def random_packing(rng):
+    n = int(rng.integers(3, 6))
+    weights, demands = rng.integers(5, 20, n), rng.integers(1, 4, n)
+    stocks = rng.integers([20, 5, 1], [45, 30, 5], (rng.integers(1, 4), 3)).tolist()
+    bricks = [
+        blockip.Brick(
+            np.eye(n, n + 1, dtype=int),
+            [[*weights, -capacity]],
+            row_upper=0,
+            upper=[5] * n + [1],
+            objective=[0] * n + [price],
+            count=count,
+        )
+        for capacity, price, count in stocks
+    ]
+    row_upper = np.where(rng.random(n) < 0.5, demands, np.inf)
+    problem = blockip.nfold(bricks, row_lower=demands, row_upper=row_upper)
+    return problem, least_cost(weights, demands, stocks)
+
+
+@pytest.mark.parametrize("heuristics", [True, False])
+def test_packing_with_several_stocks_agrees_with_the_table(heuristics, monkeypatch):
+    if not heuristics:
+        monkeypatch.setattr(search, "dives", lambda *_: iter(()))
+        monkeypatch.setattr(search, "fill_greedily", lambda master: master.first)
+    rng = np.random.default_rng(heuristics + 1)
+    for _ in range(15):
+        problem, best = random_packing(rng)
+        assert optimum(problem) == best
+
+
 def test_equal_bins_whose_rounded_bound_falls_short():
     """Each edge of the Petersen graph is an item, and a bin takes a matching.
 
@@ -138,9 +184,9 @@ def assignment(machines, jobs, seed):
 
 
 def test_assignment_takes_the_machines_as_bricks_and_agrees_with_highs():
-    problem = assignment(3, 30, 1)
+    problem = assignment(3, 24, 1)
     run, scale = priced(problem)
-    assert len(run.structure.linking_rows) == 30
+    assert len(run.structure.linking_rows) == 24
     assert scale.objective(run.value) == blockip.solve(problem, method="highs").objective
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -65,11 +66,14 @@ def _by_bricks(program: Program, structure: Structure, run: Run) -> None:
     bricks = many_rows.strongest_view(bricks, run)
     r = len(bricks.linking_rows)
     few_types = r > _FEW_ROWS and len(bricks.types) <= _BRICKS_PER_ROW * r
-    if (few_types or r > _MOST_LINKING_ROWS) and many_rows.suits(bricks):
+    if r > _MOST_LINKING_ROWS:
+        if not many_rows.suits(bricks):
+            raise Stalled(f"{r} linking rows are too many")
         many_rows.solve(bricks, run)
-    elif r > _MOST_LINKING_ROWS:
-        raise Stalled(f"{r} linking rows are too many")
-    else:
+    elif (few_types and many_rows.suits(bricks)) or many_rows.packs_equal_bins(bricks):
+        with suppress(many_rows.Unsettled):
+            many_rows.solve(bricks, run)
+    if not run.closed:
         _follow(integer.steps(bricks, run), bricks, run)
 
 

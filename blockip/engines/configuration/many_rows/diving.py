@@ -26,8 +26,8 @@ class _Step:
     discrepancies: int
 
 
-def dives(master: Master, solution: Solution, discrepancies: int) -> Iterator[None]:
-    """Dive from a master's point, with the root's cells. Yields after each solve.
+def dives(master: Master, solution: Solution, discrepancies: int) -> Iterator[bool]:
+    """Dive from a master's point with the root's cells. Yields whether a solve ended a dive.
 
     A dive may pass over its choice `discrepancies` times, and never fixes what it has passed over.
     """
@@ -47,10 +47,12 @@ def dives(master: Master, solution: Solution, discrepancies: int) -> Iterator[No
         if (node.counts < 0).any() or master.offer_fixed(node) or not node.counts.any():
             continue
         after = master.solve(node, solution.start, diving=True)
-        if after is not None and not master.offer(node, after):
-            depth = step.depth + (solution.scale == 1)
-            stack.append(_Step(node, after, step.tabu, depth, step.discrepancies))
-        yield
+        if after is None or master.offer(node, after):
+            yield True
+            continue
+        depth = step.depth + (solution.scale == 1)
+        stack.append(_Step(node, after, step.tabu, depth, step.discrepancies))
+        yield False
 
 
 def _choose(step: _Step) -> tuple[np.ndarray, np.ndarray]:

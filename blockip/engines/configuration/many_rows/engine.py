@@ -10,7 +10,7 @@ import time
 import numpy as np
 
 from blockip._core.limits import LimitReached
-from blockip.engines.configuration.many_rows.master import BoxPricer, Master
+from blockip.engines.configuration.many_rows.master import LARGEST_AMOUNT, BoxPricer, Master
 from blockip.engines.configuration.many_rows.search import Search
 from blockip.engines.run import Run, Stalled
 from blockip.model import integers, sides
@@ -22,6 +22,8 @@ logger = logging.getLogger(__name__)
 
 # The master has a row for each type and linking row, and its inverse is dense.
 _MOST_ROWS = 1500
+# With fewer linking rows, the Steinitz search copes with equal bins as well.
+_SEVERAL_ROWS = 6
 # Counts and sides must stay well within the range of doubles.
 _LARGEST_NUMBER = 10**150
 # Other views are sought only up to this many nonzeros, where detection takes milliseconds.
@@ -41,6 +43,10 @@ _SYMMETRIC_SECONDS = 20.0
 _HOPELESS_COLUMNS = 100_000
 
 
+class Unsettled(Stalled):
+    """Branch-and-price ended with a gap, because its numbers were too large for doubles."""
+
+
 def suits(bricks: Bricks) -> bool:
     """Whether the master is small enough, and the bricks are of a kind that the oracles take."""
     types = bricks.types
@@ -50,6 +56,23 @@ def suits(bricks: Bricks) -> bool:
         and types.costs.functions is None
         and sides.finite(types.lower).all()
         and sides.finite(types.upper).all()
+    )
+
+
+def packs_equal_bins(bricks: Bricks) -> bool:
+    """Whether there are few types, all knapsacks and mostly in many copies, on several rows.
+
+    The Steinitz search meets its worst ties there, while branching on counts closes at once.
+    """
+    types, counts = bricks.types, bricks.counts
+    one_sided = ~(sides.finite(types.row_lower) & sides.finite(types.row_upper))
+    return bool(
+        len(bricks.linking_rows) >= max(len(types), _SEVERAL_ROWS)
+        and suits(bricks)
+        and types.costs.is_linear
+        and types.heights.max() == 1
+        and one_sided.all()
+        and _SYMMETRIC_COUNT * len(types) <= integers.total(counts) <= LARGEST_AMOUNT
     )
 
 
@@ -85,7 +108,7 @@ def solve(bricks: Bricks, run: Run) -> None:
     finally:
         run.limits = limits
     if not run.closed:
-        raise Stalled("floating point could not settle a node of the branch-and-price")
+        raise Unsettled("floating point could not settle a node of the branch-and-price")
 
 
 def _patience(search: Search) -> float:

@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -36,6 +37,8 @@ WHOLE = 1e-6
 _LARGEST_SEARCHED_VALUE = 2**36
 # The first box around the multipliers, as a share of their mean size.
 _RADIUS = 0.02
+# A double still tells a fraction with a denominator up to this from its neighbours.
+_GUESSED_DENOMINATOR = 10**5
 
 
 class BoxPricer(Pricer):
@@ -140,6 +143,13 @@ class Master:
             numbers, cells, amounts, points, value, scale, Start(*self.generation.start())
         )
 
+    def fullest(self, node: Node, worth: np.ndarray) -> tuple[np.ndarray, Points]:
+        """For each type, the number and the point of a configuration of about the most worth."""
+        self._enter(node)
+        fits = self.cells.tighten(True)
+        numbers = self.generation.fullest(worth) if fits else np.zeros(0, np.int64)
+        return numbers, self.pricer.points(*self.pool.points(numbers))
+
     def bound(self, node: Node) -> Any:
         """What the last solve, which was of this node, proves: an integer or an infinity."""
         if self.ending == Ending.EMPTY:
@@ -149,7 +159,10 @@ class Master:
         return _lagrangian(node, *self.generation.certificate())
 
     def polished_bound(self, node: Node, solution: Solution) -> Any:
-        """The bound of the last basis's exact multipliers. Rounded ones lose a little per brick."""
+        """The bound of the basis's exact multipliers, or of the fractions nearest the centre.
+
+        Multipliers that are merely rounded lose a little for each brick.
+        """
         start, types = solution.start, len(node.counts)
         basic = start.places == Place.BASIC
         numbers, tight = start.numbers[basic[: len(start.numbers)]], ~basic[len(start.numbers) :]
@@ -162,11 +175,16 @@ class Master:
                 if ((cell.lower <= points.point(k)) & (points.point(k) <= cell.upper)).all():
                     columns[k, types + np.array(cell.rows)] = 1
         solved = flint.solve(columns[:, tight], points.costs) if tight.any() else None
+        guess = [Fraction(y).limit_denominator(_GUESSED_DENOMINATOR) for y in start.centre.tolist()]
+        weight = math.lcm(*(y.denominator for y in guess))
+        bound = self._bound_at(node, np.array([int(y * weight) for y in guess], object), weight)
         if solved is None:
-            return -math.inf
+            return bound
         y = np.zeros(len(tight), object)
         y[tight], weight = solved
-        y = y[types:]
+        return max(bound, self._bound_at(node, y[types:], weight))
+
+    def _bound_at(self, node: Node, y: np.ndarray, weight: int) -> Any:
         y[np.where(y > 0, node.row_lower == -math.inf, node.row_upper == math.inf)] = 0
         linking, counting = integers.compact(y[: len(self.sizes)]), y[len(self.sizes) :]
         if not self.pricer.fits(weight, linking) or np.abs(counting).sum() >= LARGEST_VALUE:
@@ -184,8 +202,9 @@ class Master:
         slack = (self.run.value - 1 - node.cost) * weight - total
         if not 0 <= slack < LARGEST_VALUE:
             return node
-        self.cells.probe(weight, multipliers, slack)
-        return self._with_boxes(node)
+        ranges = self.boxes[2] - self.boxes[1]
+        self.cells.probe(weight, multipliers, math.floor(slack))
+        return node if (ranges == self.boxes[2] - self.boxes[1]).all() else self._with_boxes(node)
 
     def offer(self, node: Node, solution: Solution) -> bool:
         """Offer the master's point if it is whole. Returns whether it was whole and feasible."""

@@ -15,6 +15,7 @@ from blockip._core.limits import LimitReached
 from blockip.engines.configuration.many_rows import neighbourhood
 from blockip.engines.configuration.many_rows.branching import Branch, Brancher
 from blockip.engines.configuration.many_rows.diving import dives
+from blockip.engines.configuration.many_rows.greedy import fill_greedily
 from blockip.engines.configuration.many_rows.master import Master, Solution, Start
 from blockip.engines.configuration.many_rows.nodes import Node
 
@@ -23,6 +24,8 @@ _DISCREPANCIES = 2
 # Dives get this share of the work; far less where the bound, not the point, seems to be lacking.
 _DIVING_SHARE = 0.7
 _SMALL_DIVING_SHARE = 0.1
+# With an incumbent this near, the root's bound is likely to be the optimum, as in bin packing.
+_NEAR = 2
 # Searches around the master's point get this share, and those that succeed are free.
 _NEARBY_SHARE = 0.15
 # A plunge goes on while its node lies in this share of the gap above the best open node.
@@ -63,12 +66,13 @@ class Search:
         self.unsettled: Any = math.inf
         self.diving_work = self.nearby_work = 0
         self.searches_nearby = neighbourhood.applies(master)
-        self.dive: Iterator[None] | None = None
+        self.dive: Iterator[bool] | None = None
+        self.descents = self.next_probe = self.probe_pause = 0
 
     def steps(self) -> Iterator[None]:
         """Search until the run is closed or no node is left. Yields after each master."""
         run, master = self.run, self.master
-        current: _Open | None = _Open(master.root, -math.inf, -math.inf, master.first)
+        current: _Open | None = _Open(master.root, -math.inf, -math.inf, fill_greedily(master))
         while current is not None:
             solution, children = self._process(current)
             self._prove(children)
@@ -108,10 +112,7 @@ class Search:
             return solution, []
         branch = self.brancher.choose(node, solution)
         if branch is not None:
-            # Only knapsacks are cheap enough to price once for each column.
-            if master.pricer.only_knapsacks and self.run.value < math.inf:
-                node = master.probed(node)
-            nodes = node.split(branch.cells, branch.cuts, branch.most)
+            nodes = self._probed(node).split(branch.cells, branch.cuts, branch.most)
         else:
             # The point is whole, and a cheaper one may hide within the master's tolerance.
             k = int(solution.amounts.argmax())
@@ -122,13 +123,25 @@ class Search:
         shared = (bound, solution.value, solution.start, here.depth + 1, branch)
         return solution, [_Open(child, *shared, up) for child, up in zip(nodes, (False, True))]
 
+    def _probed(self, node: Node) -> Node:
+        """Only knapsacks are cheap enough to price once for each column, and only if it pays."""
+        master = self.master
+        if not master.pricer.only_knapsacks or self.nodes < self.next_probe:
+            return node
+        smaller = master.probed(node) if self.run.value < math.inf else node
+        self.probe_pause = 2 * self.probe_pause + 1 if smaller is node else 0
+        self.next_probe = self.nodes + self.probe_pause
+        return smaller
+
     def _dive(self, solution: Solution | None) -> Iterator[None]:
         master = self.master
         if self.dive is None and solution is not None and self._may_dive():
             self.dive = dives(master, solution, _DISCREPANCIES if self.nodes == 1 else 0)
         while self.dive is not None and not self.run.closed and self._may_dive():
             before = master.work
-            if next(self.dive, self) is self:
+            ended = next(self.dive, None)
+            self.descents += ended is not False
+            if ended is None:
                 self.dive = None
             self.diving_work += master.work - before
             master.check_limits()
@@ -143,10 +156,11 @@ class Search:
             self.nearby_work += work if self.run.value == before else 0
 
     def _may_dive(self) -> bool:
-        if self.nodes == 1 and (self.run.value == math.inf or self.unsettled < math.inf):
+        if self.nodes == 1 and (self.descents == 0 or self.unsettled < math.inf):
             return True
-        near = self.run.value <= self.root_bound + 1 and self.run.bound == self.root_bound
-        share = _DIVING_SHARE if near else _SMALL_DIVING_SHARE
+        near = self.run.value <= self.root_bound + _NEAR or self.run.value == math.inf
+        stuck = near and self.run.bound == self.root_bound and not self.searches_nearby
+        share = _DIVING_SHARE if stuck else _SMALL_DIVING_SHARE
         return self.diving_work <= share * self.master.work
 
     def _next(self, children: list[_Open]) -> _Open | None:
