@@ -9,6 +9,13 @@ cdef struct Nonzero:
     int index
     double value
 
+cdef struct Row:
+    double lower
+    double upper
+    double price
+    double activity
+    double violation
+
 cdef struct Change:
     int column
     int step
@@ -20,7 +27,7 @@ cdef class Annealer:
     cdef vector[vector[Nonzero]] by_row, by_column
     cdef vector[int] movable
     cdef vector[i64] x
-    cdef vector[double] activity, price
+    cdef vector[Row] rows
     cdef vector[Change] chain
     cdef double cost, penalty
     cdef i64 broken
@@ -30,8 +37,7 @@ cdef class Annealer:
         self, BranchAndBound search, const double* duals, i64 target, i64 moves
     ) except -1 nogil
     cdef int prepare(self, BranchAndBound search, const double* duals, i64 target) except -1 nogil
-    cdef i64 below(self, i64 count) noexcept nogil
-    cdef double violation(self, int row) noexcept nogil
-    cdef void shift(self, int column, i64 step) noexcept nogil
+    cdef inline i64 below(self, i64 count) noexcept nogil
+    cdef inline void shift(self, int column, i64 step) noexcept nogil
     cdef int take(self, int column, int step) except -1 nogil
     cdef int counter(self, int column, int step, bint equations) except -1 nogil

@@ -8,7 +8,6 @@ checks every point in integers.
 cimport cython
 from libc.math cimport exp, fabs, rint
 
-from blockip._core.safe_bound cimport side_to_double
 from blockip._core.typedefs cimport mix
 
 # The temperature falls between these multiples of `unit_of`, once in `PERIOD` moves.
@@ -74,7 +73,9 @@ cdef class Annealer:
         cdef i64 k
         self.by_row.assign(rows, vector[Nonzero]())
         self.by_column.assign(columns, vector[Nonzero]())
-        self.price.resize(rows)
+        cdef Row* row
+        self.rows.resize(rows)
+        self.cost = self.penalty = self.broken = 0
         for i in range(rows):
             largest = 1
             for k in range(self.lp.starts[i], self.lp.starts[i + 1]):
@@ -82,14 +83,14 @@ cdef class Annealer:
                 self.by_column[j].push_back(Nonzero(i, value))
                 reduced[j] -= duals[i] * value
                 largest = max(largest, fabs(value))
-            self.price[i] = PRICE_FACTOR * fabs(duals[i]) + STEP_PRICE * unit / largest
+            row = &self.rows[i]
+            row.lower, row.upper = self.lp.row_lower[i], self.lp.row_upper[i]
+            row.price = PRICE_FACTOR * fabs(duals[i]) + STEP_PRICE * unit / largest
+            row.activity, row.violation = 0, max(row.lower, -row.upper, 0.0)
+            self.penalty += row.price * row.violation
+            self.broken += row.violation > 0
         self.x.assign(columns, 0)
-        self.activity.assign(rows, 0)
         self.movable.clear()
-        self.cost = self.penalty = self.broken = 0
-        for i in range(rows):
-            self.penalty += self.price[i] * self.violation(i)
-            self.broken += self.violation(i) > 0
         for j in range(columns):
             value = self.lp.cost[j] + reduced[j]
             if value > reach:
@@ -109,27 +110,25 @@ cdef class Annealer:
         self.state = search.nodes
         return 0
 
-    cdef i64 below(self, i64 count) noexcept nogil:
+    cdef inline i64 below(self, i64 count) noexcept nogil:
         """A pseudo-random number from 0 to count - 1."""
         self.state += 1
         return ((mix(self.state) >> 32) * <u64>count) >> 32
 
-    cdef double violation(self, int row) noexcept nogil:
-        cdef double low = side_to_double(self.lp.row_lower[row])
-        cdef double high = side_to_double(self.lp.row_upper[row])
-        return max(low - self.activity[row], self.activity[row] - high, 0.0)
-
-    cdef void shift(self, int column, i64 step) noexcept nogil:
+    cdef inline void shift(self, int column, i64 step) noexcept nogil:
         cdef Nonzero entry
-        cdef double before, after
+        cdef Row* row
+        cdef double after
         self.x[column] += step
         self.cost += <double>self.lp.cost[column] * step
         for entry in self.by_column[column]:
-            before = self.violation(entry.index)
-            self.activity[entry.index] += entry.value * step
-            after = self.violation(entry.index)
-            self.penalty += self.price[entry.index] * (after - before)
-            self.broken += (after > 0) - (before > 0)
+            row = &self.rows[entry.index]
+            row.activity += entry.value * step
+            after = max(row.lower - row.activity, row.activity - row.upper)
+            after = 0.5 * (after + fabs(after))
+            self.penalty += row.price * (after - row.violation)
+            self.broken += (after > 0) - (row.violation > 0)
+            row.violation = after
 
     cdef int take(self, int column, int step) except -1 nogil:
         """Move a column by one, and another one the other way in an equation that this breaks."""
@@ -144,9 +143,9 @@ cdef class Annealer:
         cdef int back, j
         for i in range(first, first + rows):
             entry = self.by_column[column][i if i < rows else i - rows]
-            if equations != (self.lp.row_lower[entry.index] == self.lp.row_upper[entry.index]):
+            if equations != (self.rows[entry.index].lower == self.rows[entry.index].upper):
                 continue
-            if equations and self.violation(entry.index) == 0:
+            if equations and self.rows[entry.index].violation == 0:
                 continue
             size = self.by_row[entry.index].size()
             start = self.below(size)

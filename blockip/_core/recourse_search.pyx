@@ -148,9 +148,10 @@ cdef class Solver:
                 return False
             if outcome == UNSETTLED:
                 return False
+            # While the bound still rises, branching makes headway by itself.
+            if outcome == PAUSED and (bound == -ENDLESS or self.search.bound() <= bound):
+                self.anneal(max(bound, self.search.bound()), MOVES_PER_NODE * nodes)
             bound = max(bound, self.search.bound())
-            if outcome == PAUSED:
-                self.anneal(bound, MOVES_PER_NODE * nodes)
             if self.search.found:
                 found.assign(self.search.best.begin(), self.search.best.end())
                 found.push_back(saturated(<i128>self.search.cutoff * self.unit))

@@ -8,6 +8,7 @@ point that is still the lowest with all its cuts has its integer blocks solved.
 from __future__ import annotations
 
 import itertools
+import logging
 import math
 
 import numpy as np
@@ -17,6 +18,8 @@ from blockip.engines.scenario.blocks import Blocks
 from blockip.engines.scenario.boxes import Boxes, CutTable, edge_weights
 from blockip.engines.scenario.master import first_stage_rows, nudged
 from blockip.engines.scenario.plan import Record
+
+logger = logging.getLogger(__name__)
 
 # The first points get all their cuts at once, since no group has any yet.
 OPENING_POINTS = 6
@@ -97,6 +100,7 @@ class Listing:
 
     def _settle(self, point: int) -> None:
         """Solve a point, and drop it together with all that the incumbent beats."""
+        logger.debug("solving the blocks at a point with the bound %d", self.total[point])
         settle(self.record, self.blocks, self.points[point] + self.cuts.corner)
         self.total[point] = INFEASIBLE
         kept = np.flatnonzero(self.total < self.record.box_cutoff)

@@ -32,6 +32,8 @@ SEARCH_PRICE, LP_PRICE, ROW_PRICE, ROUND_PRICE = 20_000, 40, 0.1, 100_000
 LP_GAP = 1e-4
 # Points in the ball around the LP's optimum, which gives the first incumbent.
 BALL_POINTS = 256
+# Boxes that hold no more points than this many batches are not worth a pass of their own.
+FEW_POINTS = 4
 # Boxes whose corners and centre are tried as points in each pass.
 PROBED_BOXES = 16
 # Cuts that are made together, at boxes that have survived so far.
@@ -136,6 +138,8 @@ class Sweep:
         """A batch of smaller boxes. New cuts are made for as long as they drop their price."""
         while True:
             boxes = self.cuts.refined(boxes, self.weights, self.record.box_cutoff, self.batch // 2)
+            if (boxes.high - boxes.low + 1.0).prod(axis=1).sum() <= FEW_POINTS * self.batch:
+                boxes = self.cuts.refined(boxes, self.weights, self.record.box_cutoff, math.inf)
             price, before = CUTS_AT_ONCE * self.cut_price, len(boxes)
             if not self.uses_cuts or self.record.cutoff == math.inf or before <= 2 * price:
                 return boxes
