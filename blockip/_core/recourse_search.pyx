@@ -28,7 +28,7 @@ cdef enum:
     BEATEN = 2
     GAVE_UP = 3
     # Nodes for a block with an infinite bound, whose search need not end.
-    ENDLESS_NODES = 200000
+    ENDLESS_NODES = 5000
     # Other searches start again with ever more nodes, and anneal in between for about as long.
     FIRST_NODES = 40
     RESTART_GROWTH = 4

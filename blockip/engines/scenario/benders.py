@@ -62,10 +62,7 @@ class Benders:
         self.rational = (
             record.run.exact
             or not self.continuous_recourse
-            or (
-                len(stages.tops) <= RATIONAL_BLOCKS
-                and np.diff(stages.block_rows).max(initial=0) <= RATIONAL_ROWS
-            )
+            or (len(stages.tops) <= RATIONAL_BLOCKS and stages.tallest_block <= RATIONAL_ROWS)
         )
         self.root_rounds = ROOT_ROUNDS
         self.cut_at: set[bytes] = set()

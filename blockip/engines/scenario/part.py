@@ -29,7 +29,6 @@ from blockip.model.result import Status
 Recourse = tuple[Number, np.ndarray]
 
 _UNBOUNDED = "the LP of a scenario is unbounded"
-_UNSETTLED = "the search of a scenario with infinite bounds did not end"
 
 
 class Part:
@@ -69,7 +68,8 @@ class Part:
                 x, math.inf if slack == math.inf else math.ceil(slack), limits
             )
         except Unsettled:
-            raise Stalled(_UNSETTLED) from None
+            # The complete engine also branches on lattices, which ends with infinite bounds too.
+            return self.mixed_recourse(limits, x)
 
     def mixed_recourse(self, limits: Limits, x: np.ndarray) -> Recourse | None:
         """The exact recourse of blocks with any columns; None if one is infeasible."""

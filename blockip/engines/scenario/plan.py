@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Literal
@@ -11,13 +12,13 @@ import numpy as np
 
 from blockip._core.limits import Limits
 from blockip._core.stage_search import INFEASIBLE
-from blockip.engines.run import GAP_TOLERANCE, Run
+from blockip.engines.run import GAP_TOLERANCE, Run, Stalled
 from blockip.engines.scenario.merging import merge_equal_blocks
 from blockip.engines.scenario.part import Recourse
 from blockip.engines.scenario.reformulation import Reformulation, reformulate, vertex_denominator
 from blockip.engines.scenario.stages import NARROW_COSTS, NARROW_ROWS, Stages, Unsuitable, arrange
 from blockip.model import integers, sides
-from blockip.model.numbers import Number, simplest
+from blockip.model.numbers import Number, simplest, to_float
 from blockip.model.program import Program
 from blockip.structure.detection import primal_view
 from blockip.structure.structure import Structure
@@ -32,6 +33,14 @@ LISTING_BITS = 17
 MAX_PROMOTED = 200
 # With this few it is preferred to a grid of several dimensions, whose flat faces are slow to clear.
 FEW_PROMOTED = 12
+# Cuts and the inverses of the blocks' bases are dense, which sets this limit on their size.
+DENSE_SIZE = 4000
+# If another engine waits, the gap is looked at after this many seconds, and after every doubling.
+FIRST_LOOK, LOOK_PER_NONZERO = 3.0, 1e-4
+# The search stalls if more than this share of the gap has outlived a doubling.
+STALLED_SHARE = 0.7
+# With this many integer blocks, no other engine is likely to do better than a slow search.
+MANY_BLOCKS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +111,10 @@ def _on_vertices(form: Reformulation, limits: Limits) -> Plan | None:
 def _chosen(form: Reformulation, limits: Limits) -> Plan:
     stages, columns = arrange(form.program, form.tree)
     tables = stages.fits_tables(min(TABLE_BYTES, limits.memory // limits.threads))
+    if stages.first * max(stages.first, stages.row_start[1]) > DENSE_SIZE**2:
+        raise Unsuitable(f"it has {stages.first:,} linking columns, which is too many")
+    if not (tables or stages.linking.any()) and stages.tallest_block > DENSE_SIZE:
+        raise Unsuitable(f"a block has {stages.tallest_block:,} rows, which is too many")
     if stages.linking.any():
         if not stages.is_bounded(stages.first):
             raise Unsuitable("a linking column of the 4-block program has no finite bounds")
@@ -133,6 +146,10 @@ class Record:
         self._fixed = sides.split(sides.where(fixed, program.lower, np.zeros(len(fixed))))[0]
         constant = Fraction(integers.matmul(program.costs.linear, self._fixed), plan.form.grid)
         self._offset = simplest(plan.form.offset + constant)
+        self._started, self._gap = time.perf_counter(), math.nan
+        self._next_look = FIRST_LOOK + LOOK_PER_NONZERO * stages.matrix.nnz
+        if not run.impatient or (len(stages.tops) >= MANY_BLOCKS and plan.search != "benders"):
+            self._next_look = math.inf
         self.cutoff: Number = math.inf
         if not isinstance(run.value, float):
             self.cutoff = self.rounded((run.value - self._offset) * plan.form.grid)
@@ -180,10 +197,15 @@ class Record:
             raise AssertionError("the scenario engine found a point that breaks the model")
 
     def prove(self, bound: Number) -> None:
-        """No point that is still to be searched costs less than the bound."""
+        """No point that is still to be searched costs less than the bound. May raise `Stalled`."""
         bound = min(self.rounded(bound), self.cutoff)
         exact = self.exact and not (isinstance(bound, float) and math.isfinite(bound))
         self.run.prove(simplest(self._in_run_units(bound)), exact=exact)
+        if (seconds := time.perf_counter() - self._started) > self._next_look:
+            gap = to_float(self.cutoff - bound) if bound < self.cutoff else 0
+            if gap > 0 and gap >= STALLED_SHARE * self._gap:
+                raise Stalled(f"the gap had stopped closing after {seconds:.0f} s")
+            self._next_look, self._gap = 2 * seconds, gap
 
     def _in_run_units(self, cost: Number) -> Number:
         grid = self.plan.form.grid

@@ -77,6 +77,11 @@ class Stages:
         """Where each block's columns start, and where the last ones end."""
         return self.column_start[np.append(self.tops, len(self.end))]
 
+    @property
+    def tallest_block(self) -> int:
+        """The most rows in one block."""
+        return int(np.diff(self.block_rows).max(initial=0))
+
     @cached_property
     def reach(self) -> np.ndarray:
         """The largest finite bound of each column in magnitude, and at least 1, as a float."""

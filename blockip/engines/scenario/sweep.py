@@ -17,7 +17,7 @@ from blockip._core.stage_search import INFEASIBLE
 from blockip.engines.scenario.blocks import Blocks
 from blockip.engines.scenario.boxes import Boxes, CutTable, edge_weights
 from blockip.engines.scenario.master import Cut, Master, first_stage_rows
-from blockip.engines.scenario.plan import Record
+from blockip.engines.scenario.plan import DENSE_SIZE, Record
 from blockip.engines.scenario.stages import Stages
 
 logger = logging.getLogger(__name__)
@@ -62,7 +62,7 @@ class Sweep:
             LP_PRICE * stages.matrix.nnz + ROW_PRICE * (rows**3).sum() + ROUND_PRICE
         ) / price
         self.lp_rounds = 10 + 10 * stages.first
-        self.uses_cuts = bool(len(stages.tops)) and (
+        self.uses_cuts = 0 < stages.tallest_block <= DENSE_SIZE and (
             2.0 ** min(stages.bits, 100) > self.lp_rounds * self.cut_price
         )
 

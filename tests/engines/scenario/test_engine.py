@@ -126,6 +126,16 @@ def test_a_stop_leaves_a_valid_bound_and_point(family):
     assert result.bound <= known_optimum(family, 100) <= result.objective
 
 
+def test_auto_hands_over_when_the_gap_stops_closing(monkeypatch):
+    for name in ("FIRST_LOOK", "LOOK_PER_NONZERO", "STALLED_SHARE"):
+        monkeypatch.setattr(plan, name, 0)
+    monkeypatch.setattr(sweep, "MOST_BOXES", 32)
+    problem = shuffled_problem("two_stage", 4)
+    result = blockip.solve(problem)
+    assert result.objective == blockip.solve(problem, method="scenario").objective
+    assert result.method != "scenario"
+
+
 def test_the_time_limit_ends_a_search_inside_a_block():
     problem = shuffled_problem("multi_stage", 100).replace(upper=2000)
     result = blockip.solve(problem, method="scenario", time_limit=0.3)

@@ -121,7 +121,8 @@ def test_many_continuous_blocks_get_a_tolerance_unless_exact_is_asked_for(mixtur
 
 @pytest.mark.parametrize("continuous", [False, True])
 def test_infinite_bounds(continuous):
-    for seed in SEEDS:
+    # In the last, only divisibility shows that a scenario is infeasible at some first stages.
+    for seed in [*SEEDS, 77]:
         rng = np.random.default_rng(seed)
         model = random_model(rng, [3], [2, 3])
         endless = rng.random(len(model.c)) < 0.6
