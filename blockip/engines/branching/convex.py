@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from fractions import Fraction
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from blockip.engines.branching.derived import Derived
 from blockip.engines.branching.linear import settle_unbounded, solve_linear
 from blockip.engines.branching.pieces import ColumnCost, Tangents, column_cost
+from blockip.engines.branching.relaxations import by_columns, by_rows, suits_rows
 from blockip.engines.branching.stationary import stationary_point
 from blockip.engines.rational_lp import solve_lp
 from blockip.engines.run import Run
-from blockip.model import integers, sides
-from blockip.model.costs import Costs
-from blockip.model.matrix import Matrix
-from blockip.model.numbers import Rationals
+from blockip.model import sides
 from blockip.model.program import Program
 from blockip.model.result import Status
+
+# Columns for the pieces make the faster LP, but too many dimensions for the lattice search. So a
+# small program that outlasts this many rounds of turns is written with rows instead.
+_ROUNDS = 5
 
 
 def solve_convex(run: Run) -> None:
@@ -44,10 +43,15 @@ def solve_convex(run: Run) -> None:
     if not all(cost.is_exact for cost in curved.values()) and not _refine_by_lp(run, curved):
         settle_unbounded(run)
         return
+    implied_from, may_switch, relax = program.shape[1], suits_rows(program, curved), by_columns
     while not run.closed:
-        relaxation = _relaxation(run, curved)
-        solve_linear(relaxation.run, np.arange(relaxation.program.shape[1]) >= program.shape[1])
+        relaxation = relax(run, curved)
+        implied = np.arange(relaxation.program.shape[1]) >= implied_from
+        solve_linear(relaxation.run, implied, rounds=_ROUNDS if may_switch else None)
         relaxation.report()
+        if not relaxation.run.closed:
+            may_switch, relax = False, by_rows
+            continue
         if run.closed:
             break
         lacking = _refine(curved, relaxation.run.x)
@@ -97,7 +101,7 @@ def _refine_by_lp(run: Run, curved: dict[int, ColumnCost]) -> bool:
     checked = False
     whole = {j: cost for j, cost in curved.items() if run.program.integer[j]}
     while True:
-        relaxation = _relaxation(run, curved)
+        relaxation = by_columns(run, curved)
         solution = solve_lp(relaxation.program, run.limits)
         if solution.status == Status.UNBOUNDED:
             if not checked and _has_falling_ray(relaxation.program, curved, run):
@@ -123,51 +127,3 @@ def _has_falling_ray(relaxed: Program, curved: dict[int, ColumnCost], run: Run) 
     lower[still] = upper[still] = 0
     cone = replace(relaxed, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
     return solve_lp(cone, run.limits).status == Status.UNBOUNDED
-
-
-def _relaxation(run: Run, curved: dict[int, ColumnCost]) -> Derived:
-    """Each curved column as its anchor plus one new column for each piece, in one new row.
-
-    The slopes rise, so the cheapest way to fill the pieces is in order.
-    """
-    program, matrix = run.program, run.program.matrix
-    rows, columns = program.shape
-    slopes = program.costs.linear.tolist()
-    lower: list[Any] = []
-    upper: list[Any] = []
-    anchors, owners = [], []
-    offset: Any = 0
-    for row, (j, cost) in enumerate(curved.items()):
-        anchor, value, bends, rising = cost.pieces()
-        slopes[j] = 0
-        offset += value
-        anchors.append(anchor)
-        ends = [(_length(anchor, cost.lower), 0)]
-        ends += [(0, _length(*piece)) for piece in pairwise([anchor, *bends, cost.upper])]
-        for (low, high), slope in zip(ends, rising):
-            if low != high:
-                lower.append(low)
-                upper.append(high)
-                slopes.append(slope)
-                owners.append(row)
-    bent, new = np.array(list(curved), np.int64), np.array(owners, np.int64)
-    fixed, whole = sides.of(anchors), Rationals.of(np.array(slopes, object))
-    relaxed = Program(
-        Matrix.from_entries(
-            (rows + len(bent), columns + len(new)),
-            np.concatenate([matrix.rows, rows + np.arange(len(bent)), rows + new]),
-            np.concatenate([matrix.indices, bent, columns + np.arange(len(new))]),
-            np.concatenate([matrix.data, np.repeat([1, -1], [len(bent), len(new)])]),
-        ),
-        sides.concatenate([program.row_lower, fixed]),
-        sides.concatenate([program.row_upper, fixed]),
-        sides.concatenate([program.lower, sides.of(lower)]),
-        sides.concatenate([program.upper, sides.of(upper)]),
-        np.concatenate([program.integer, program.integer[bent[new]]]),
-        Costs(integers.compact(whole.numerators)),
-    )
-    return Derived(run, relaxed, lambda x: x[:columns], offset, whole.denominator, covers=True)
-
-
-def _length(start: int | Fraction, end: Any) -> Any:
-    return end if isinstance(end, float) else end - start

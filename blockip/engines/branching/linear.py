@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -34,15 +35,20 @@ _HERMITE_CELLS = 20_000
 
 
 def solve_linear(
-    run: Run, implied: np.ndarray | None = None, *, lattice_only: bool = False
+    run: Run,
+    implied: np.ndarray | None = None,
+    *,
+    lattice_only: bool = False,
+    rounds: int | None = None,
 ) -> None:
     """Close the run, whose incumbent must be exact, or raise `Unbounded`.
 
     `implied` marks integer columns to branch on last. With `lattice_only`, the program is pure
-    and no column is branched on as it stands.
+    and no column is branched on as it stands. After so many `rounds` of turns, it leaves the run
+    open.
     """
     try:
-        _search(run, implied, lattice_only)
+        _search(run, implied, lattice_only, rounds)
     except UnboundedRelaxation:
         settle_unbounded(run, lattice_only=lattice_only)
 
@@ -77,7 +83,9 @@ def suits_lattice(program: Program) -> bool:
     )
 
 
-def _search(run: Run, implied: np.ndarray | None, lattice_only: bool) -> None:
+def _search(
+    run: Run, implied: np.ndarray | None, lattice_only: bool, rounds: int | None = None
+) -> None:
     program = run.program
     turns: list[tuple[ColumnSearch | LatticeSearch, int]] = []
     if not program.integer.any():
@@ -98,7 +106,7 @@ def _search(run: Run, implied: np.ndarray | None, lattice_only: bool) -> None:
     elif boxed is not program:
         # On the program as it stands the search is faster, but only this one is sure to end.
         turns.append((ColumnSearch(copy.run, implied), _TURN // 20))
-    while True:
+    for _ in itertools.count() if rounds is None else range(rounds):
         for search, work in turns:
             copy.refresh()
             search.advance(work)

@@ -10,6 +10,7 @@ import pytest
 import blockip
 from blockip._core.limits import LimitReached, Limits
 from blockip.engines import branching
+from blockip.engines.branching import convex
 from blockip.engines.branching.linear import solve_linear
 from blockip.engines.rational_lp import solve_lp
 from blockip.engines.run import Run, Unbounded
@@ -228,6 +229,16 @@ def test_a_search_without_memory_goes_depth_first():
 def test_published_optima(name):
     path = f"formats/miplib3/{name}.mps"
     assert optimum(blockip.read(CORPUS / path)) == Fraction(corpus_answers("formats")[path])
+
+
+def test_secants_as_rows_agree_with_enumeration(monkeypatch):
+    monkeypatch.setattr(convex, "by_columns", convex.by_rows)
+    rng = random.Random(4)
+    for turn in range(12):
+        A, model, c = random_model(rng, 1, *[(4, 4), (2, 60)][turn % 2])
+        q = np.array([rng.randint(1, 3) for _ in c], object)
+        expected = enumerate_optimum(A, **model, cost=lambda x, q=q, c=c: (q * x + c) @ x)
+        assert optimum(blockip.Problem(A, **model, objective=blockip.Quadratic(q, c))) == expected
 
 
 def test_continuous_squares_give_an_exact_rational_optimum():
