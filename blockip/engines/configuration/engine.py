@@ -11,7 +11,7 @@ import numpy as np
 
 from blockip._core.limits import LimitReached
 from blockip.engines import branching
-from blockip.engines.configuration import integer, many_rows, mixed
+from blockip.engines.configuration import integer, many_rows, mixed, sharded
 from blockip.engines.run import Run, Stalled
 from blockip.model import integers
 from blockip.model.program import Program
@@ -46,6 +46,10 @@ def refusal(program: Program, structure: Structure) -> str | None:
 
 def solve(program: Program, structure: Structure, run: Run) -> None:
     """Solve by bricks where the oracles take them, and by single columns otherwise."""
+    if run.client is not None:
+        sharded.solve(program, structure, run)
+        if run.closed:
+            return
     try:
         _by_bricks(program, structure, run)
     except Stalled as stall:
