@@ -164,11 +164,11 @@ def test_a_vast_stock_of_rolls_changes_nothing():
     assert optimum(cutting_stock(*order, rolls=10**30)) == 453
 
 
-def assignment(machines, jobs, seed):
-    """Generalised assignment with costs that fall as the weights rise, which is hard."""
+def assignment(machines, jobs, seed, noise=10):
+    """Generalised assignment. Costs fall as the weights rise, which is hard with little noise."""
     rng = np.random.default_rng(seed)
     weights = rng.integers(1, 101, (machines, jobs))
-    costs = 111 - weights + rng.integers(-10, 11, weights.shape)
+    costs = 111 - weights + rng.integers(-noise, noise + 1, weights.shape)
     A = np.vstack(
         [np.tile(np.eye(jobs, dtype=int), machines), np.kron(np.eye(machines), np.ones(jobs))]
     )
@@ -176,7 +176,7 @@ def assignment(machines, jobs, seed):
     return blockip.Problem(
         A.astype(int),
         row_lower=np.r_[np.ones(jobs), np.full(machines, -np.inf)],
-        row_upper=np.r_[np.ones(jobs), 4 * weights.sum(axis=1) // (5 * machines)],
+        row_upper=np.r_[np.ones(jobs), np.maximum(4 * weights.sum(axis=1) // (5 * machines), 100)],
         upper=1,
         objective=costs.ravel(),
         integer=True,
@@ -184,14 +184,16 @@ def assignment(machines, jobs, seed):
 
 
 def test_assignment_takes_the_machines_as_bricks_and_agrees_with_highs():
-    problem = assignment(3, 24, 1)
+    problem = assignment(3, 30, 1, noise=100)
     run, scale = priced(problem)
-    assert len(run.structure.linking_rows) == 24
+    assert len(run.structure.linking_rows) == 30
     assert scale.objective(run.value) == blockip.solve(problem, method="highs").objective
 
 
 def test_the_number_of_threads_changes_nothing():
-    runs = [priced(assignment(3, 14, 2), limits=Limits(threads=n))[0] for n in (1, 3)]
+    """There are enough columns for the pricing to use threads."""
+    problem = assignment(90, 90, 2, noise=5000)
+    runs = [priced(problem, limits=Limits(threads=n))[0] for n in (1, 3)]
     assert (runs[0].x == runs[1].x).all()
 
 

@@ -86,7 +86,7 @@ def solve(bricks: Bricks, run: Run) -> None:
     ]
     if max(map(integers.magnitude, numbers)) > _LARGEST_NUMBER:
         raise Stalled("the counts are too large for branch-and-price")
-    limits = run.limits
+    limits, half = run.limits, run.limits.remaining / 2
     try:
         if run.impatient:
             run.limits = limits.within(_TRIAL_SECONDS + _SET_UP_PER_NONZERO * program.matrix.nnz)
@@ -97,7 +97,9 @@ def solve(bricks: Bricks, run: Run) -> None:
         search = Search(Master(bricks, pricer, run))
         for _ in itertools.chain([None], search.steps()):
             if run.impatient:
-                run.limits = limits.within(started + _patience(search) - time.monotonic())
+                # Without a point, half of a time limit is left for the next engine to find one.
+                patience = min(_patience(search), math.inf if run.value < math.inf else half)
+                run.limits = limits.within(started + patience - time.monotonic())
         logger.info("branch-and-price took %d nodes", search.nodes)
     except LimitReached as limit:
         limits.check()
