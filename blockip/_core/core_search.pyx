@@ -8,6 +8,9 @@ splits a group in two, so every node is again such a program, and its LP has onl
 each group sits at its *key*, and the basis says where some move on to another vertex. Floats solve
 it, from the parent's basis. Only `bound`, which is in integers, prunes anything.
 
+Equal bricks are taken as sorted by their parts, and their groups stand in that order. That more
+than k of them use the first few parts then says that the first k + 1 do.
+
 A type whose losses are large against its moves cannot matter to small multipliers. It *sleeps* at
 its centre, the vertex with the move 0, until they grow. So a node's work does not grow with the
 number of bricks.
@@ -55,6 +58,7 @@ cdef double LEAST_PIVOT = 1e-10
 
 cdef struct Group:
     i64 count
+    int kind
     # Its vertices are those of the entries begin:end, and the key is one of these.
     int begin, end, key
 
@@ -108,7 +112,7 @@ cdef class CoreSearch:
     cdef int shift
     cdef vector[i128] exact
     cdef vector[i64] multipliers
-    cdef vector[double] values, rates, inverse, work, rest, shares
+    cdef vector[double] values, rates, inverse, work, rest, shares, errors
     cdef vector[int] busy, places
     cdef vector[char] inside, alive, central
     cdef vector[Breakpoint] heap
@@ -150,6 +154,7 @@ cdef class CoreSearch:
         self.inverse.resize(self.r * self.r)
         self.rest.resize(self.r)
         self.shares.resize(self.r)
+        self.errors.resize(self.r)
         self.multipliers.resize(self.r)
 
     def restart(self):
@@ -180,16 +185,12 @@ cdef class CoreSearch:
         settled = np.array(node.settled, np.int64).reshape(-1, 2)
         return np.array(node.vertices, np.int64), *groups.T, np.array(basis, np.int64), settled
 
-    def reject(self, int entry, i64 most):
-        """The node is not settled: at most so many bricks take this entry's part, or more do."""
-        cdef int g = 0, e
-        while self.node.groups[g].end <= entry:
-            g += 1
-        self.inside.assign(self.node.vertices.size(), 0)
+    def reject(self, int kind, i64 part, i64 most):
+        """The node is not settled: at most so many of its bricks use the parts up to this one, or
+        more do."""
         self.alive.assign(self.node.vertices.size(), 1)
-        for e in range(self.node.groups[g].begin, self.node.groups[g].end):
-            self.inside[e] = self.part(e) == self.part(entry)
-        self.branch(g, most + 0.5)
+        self.mark_first_parts(kind, part)
+        self.branch(kind, most + 0.5)
 
     cdef inline i64 part(self, int entry) noexcept nogil:
         return self.parts[self.node.vertices[entry]]
@@ -229,7 +230,7 @@ cdef class CoreSearch:
         while node.awake < awake:
             kind = self.order[node.awake].second
             node.awake += 1
-            group.count, group.begin = self.counts[kind], node.vertices.size()
+            group.kind, group.count, group.begin = kind, self.counts[kind], node.vertices.size()
             for k in range(self.starts[kind], self.starts[kind + 1]):
                 node.vertices.push_back(k)
             group.end = node.vertices.size()
@@ -320,43 +321,74 @@ cdef class CoreSearch:
         return 0
 
     cdef int choose(self) except -1 nogil:
-        """Branch on a fractional share, if there is one: that whose rounding moves the most."""
+        """Branch on a fractional share, if there is one."""
         cdef Node* node = &self.node
-        cdef int r = self.r, i, j, g, e, best = -1, sharers = 0
-        cdef double share, distance, score, top = 0, chosen = 0
+        cdef int r = self.r, j, g, e, best = -1, sharers = 0
+        cdef i64 part, last = 0
+        cdef double share, score, top = 0, chosen = 0, margin = FRACTIONAL
         for j in range(r):
-            g = node.slot_groups[j]
-            if g < 0 or self.part(node.slots[j]) == self.part(node.groups[g].key):
+            margin += 2 * self.errors[j]
+        for j in range(2 * r):
+            g = node.slot_groups[j % r]
+            if g < 0 or self.part(node.slots[j % r]) == self.part(node.groups[g].key):
                 continue
-            share = 0
-            for i in range(r):
-                e = node.slots[i]
-                if node.slot_groups[i] == g and self.part(e) == self.part(node.slots[j]):
-                    share += self.shares[i]
-            distance = min(share - floor(share), floor(share) + 1 - share)
-            if distance > FRACTIONAL and 0 < share < node.groups[g].count:
-                score = self.penalty(j, share - floor(share))
+            if j >= r and self.counts[node.groups[g].kind] == 1:
+                continue
+            part = self.part(node.slots[j] if j < r else node.groups[g].key)
+            share = self.share_of(node.groups[g].kind, part)
+            if fabs(share - floor(share + 0.5)) > margin and share > 0:
+                score = self.penalty(j % r, self.shares[j % r] - floor(self.shares[j % r]))
                 if best < 0 or score > top:
-                    best, top, chosen = j, score, share
+                    best, top, chosen, last = j % r, score, share, part
         if best < 0:
             return False
         g = node.slot_groups[best]
+        if self.counts[node.groups[g].kind] > 1:
+            self.mark_first_parts(node.groups[g].kind, last)
+            return self.branch(node.groups[g].kind, chosen)
         for j in range(r):
             sharers += node.slot_groups[j] == g
-        # Other parts go with the one of the two that they are nearer to.
+        # A single brick's other parts go with the one of the two that they are nearer to.
         self.inside.resize(node.vertices.size())
         for e in range(node.groups[g].begin, node.groups[g].end):
             if e > node.groups[g].begin and self.part(e) == self.part(e - 1):
                 self.inside[e] = self.inside[e - 1]
-            elif self.part(e) == self.part(node.slots[best]):
+            elif self.part(e) == last:
                 self.inside[e] = 1
             elif sharers > 1 or self.part(e) == self.part(node.groups[g].key):
                 self.inside[e] = 0
             else:
-                share = self.rate(best, e) - self.rate(best, node.groups[g].key)
-                self.inside[e] = share > chosen - floor(chosen)
-        self.branch(g, chosen)
-        return True
+                self.inside[e] = self.rate(best, e) - self.rate(best, node.groups[g].key) > chosen
+        return self.branch(node.groups[g].kind, chosen)
+
+    cdef double share_of(self, int kind, i64 part) noexcept nogil:
+        """A single brick's share in the part; for equal bricks, in all parts up to it."""
+        cdef Node* node = &self.node
+        cdef bint single = self.counts[kind] == 1
+        cdef double share = 0
+        cdef int j, g
+        cdef Group group
+        for j in range(self.r):
+            g = node.slot_groups[j]
+            if g >= 0 and node.groups[g].kind == kind and single:
+                share += self.shares[j] * (self.part(node.slots[j]) == part)
+            elif g >= 0 and node.groups[g].kind == kind:
+                share += self.shares[j] * (self.part(node.slots[j]) <= part)
+                share -= self.shares[j] * (self.part(node.groups[g].key) <= part)
+        if not single:
+            for group in node.groups:
+                if group.kind == kind and self.part(group.key) <= part:
+                    share += group.count
+        return share
+
+    cdef int mark_first_parts(self, int kind, i64 part) except -1 nogil:
+        cdef Group group
+        cdef int e
+        self.inside.resize(self.node.vertices.size())
+        for group in self.node.groups:
+            for e in range(group.begin, group.end if group.kind == kind else 0):
+                self.inside[e] = self.part(e) <= part
+        return 0
 
     cdef double penalty(self, int slot, double fraction) noexcept nogil:
         """The product of what the first dual step gains in the two branches."""
@@ -392,24 +424,23 @@ cdef class CoreSearch:
             total += row[i] * image[i]
         return total
 
-    cdef int branch(self, int g, double share) except -1 nogil:
-        """More bricks of the group than the share are `inside`, or fewer. The nearer goes first."""
+    cdef int branch(self, int kind, double share) except -1 nogil:
+        """More of the type's bricks than the share are `inside`, or fewer; the nearer first."""
         cdef i64 below = <i64>floor(share)
-        cdef int turn
+        cdef int turn, side
         for turn in range(2):
-            if (share - below >= 0.5) == turn:
-                self.push(g, 1, below + 1)
-            else:
-                self.push(g, 0, self.node.groups[g].count - below)
-        return 0
+            side = (share - below >= 0.5) == turn
+            self.push(kind, side, below + side)
+        return True
 
-    cdef int push(self, int split, int side, i64 confined) except -1 nogil:
-        """Add the child in which so many bricks of a group keep to one side."""
+    cdef int push(self, int kind, int side, i64 first) except -1 nogil:
+        """Add the child in which the type's first bricks are inside, or else the others outside."""
         if self.depth == <int>self.stack.size():
             self.stack.resize(self.depth + 1)
         cdef Node* node = &self.node
         cdef Node* child = &self.stack[self.depth]
         cdef int g, j, key
+        cdef i64 count, early
         child.groups.clear()
         child.vertices.clear()
         child.settled, child.residual, child.columns = node.settled, node.residual, node.columns
@@ -421,28 +452,30 @@ cdef class CoreSearch:
         self.busy.resize(node.groups.size())
         for g in range(<int>node.groups.size()):
             self.busy[g] = child.groups.size()
-            if g != split:
-                if not self.inherit(child, g, -1, node.groups[g].count):
-                    return 0
-            elif not self.inherit(child, g, side, confined) or (
-                confined < node.groups[g].count
-                and not self.inherit(child, g, -1, node.groups[g].count - confined)
-            ):
+            count = node.groups[g].count
+            if node.groups[g].kind != kind:
+                self.inherit(child, g, -1, count)
+                continue
+            early = min(first, count)
+            first -= early
+            if early and not self.inherit(child, g, 1 if side else -1, early):
+                return 0
+            if early < count and not self.inherit(child, g, -1 if side else 0, count - early):
                 return 0
         for j in range(self.r):
             g = node.slot_groups[j]
-            if g >= 0 and g != split:
+            if g >= 0 and node.groups[g].kind != kind:
                 key = node.groups[g].key
                 if self.alive[key] and self.alive[node.slots[j]]:
                     child.slots[j], child.slot_groups[j] = self.places[node.slots[j]], self.busy[g]
         self.depth += 1
         return 0
 
-    cdef int inherit(self, Node* child, int g, int side, i64 count) except -1 nogil:
+    cdef inline int inherit(self, Node* child, int g, int side, i64 count) except -1 nogil:
         """Copy the live entries of a group on one side, or on both for -1. False if it has none."""
         cdef Group old = self.node.groups[g], group
         cdef int e, i, k
-        group.count, group.begin = count, child.vertices.size()
+        group.kind, group.count, group.begin = old.kind, count, child.vertices.size()
         group.key = group.begin
         for e in range(old.begin, old.end):
             if self.alive[e] and (side < 0 or self.inside[e] == side):
@@ -514,10 +547,10 @@ cdef class CoreSearch:
         return invert(self.work.data(), self.inverse.data(), r)
 
     cdef double find_shares(self) noexcept nogil:
-        """Fill in the slots' shares, and return the value of the multipliers."""
+        """Fill in the slots' shares and their errors, and return the value of the multipliers."""
         cdef Node* node = &self.node
         cdef int r = self.r, i, j
-        cdef double value = <double>node.loss
+        cdef double value = <double>node.loss, rounded = node.rounded + node.groups.size()
         cdef double* rest = self.rest.data()
         cdef const double* image
         cdef Group group
@@ -525,6 +558,7 @@ cdef class CoreSearch:
             rest[i] = <double>node.residual[i] / UNIT
         for group in node.groups:
             value += group.count * self.costs[node.vertices[group.key]]
+            rounded += group.count * self.inexact[node.vertices[group.key]]
             image = &self.images[node.vertices[group.key], 0]
             for i in range(r):
                 rest[i] -= group.count * image[i]
@@ -533,6 +567,11 @@ cdef class CoreSearch:
             self.shares[j] = 0
             for i in range(r):
                 self.shares[j] += self.inverse[j * r + i] * rest[i]
+            rounded += fabs(self.shares[j]) if node.slots[j] >= 0 else 0
+        for j in range(r):
+            self.errors[j] = NEGATIVE
+            for i in range(r):
+                self.errors[j] += fabs(self.inverse[j * r + i]) * 2 * rounded / UNIT
         return value
 
     cdef int leaving(self, double* excess) noexcept nogil:
@@ -544,9 +583,8 @@ cdef class CoreSearch:
             amount, norm = fabs(self.shares[j]) if node.slots[j] < 0 else -self.shares[j], 0
             for i in range(r):
                 norm += self.inverse[j * r + i] * self.inverse[j * r + i]
-            amount *= amount if amount > 0 else 0
-            if amount > NEGATIVE * NEGATIVE * (1 + 1e-3 * norm) and amount > top * norm:
-                best, top, excess[0] = j, amount / norm, self.shares[j]
+            if amount > self.errors[j] and amount * amount > top * norm:
+                best, top, excess[0] = j, amount * amount / norm, self.shares[j]
         if best >= 0:
             return best
         for j in range(r):
@@ -554,8 +592,8 @@ cdef class CoreSearch:
             if g >= 0 and self.shares[j] > 0:
                 amount = -node.groups[g].count
                 for i in range(r):
-                    amount += self.shares[i] if node.slot_groups[i] == g else 0
-                if amount > 100 * NEGATIVE:
+                    amount += self.shares[i] - 2 * self.errors[i] if node.slot_groups[i] == g else 0
+                if amount > 0:
                     i = node.slots[j]
                     node.slots[j] = node.groups[g].key
                     node.groups[g].key = i

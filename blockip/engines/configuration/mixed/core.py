@@ -73,7 +73,7 @@ class Core:
         firsts = relaxation.part_starts[parts]
         numbers = integers.ranges(firsts, relaxation.part_starts[parts + 1] - firsts)
         sizes = np.diff(np.searchsorted(numbers, form.table.starts))
-        types = np.flatnonzero(sizes > 1)
+        types = self.types = np.flatnonzero(sizes > 1)
         vertices = self.vertices = form.table.vertices(numbers[np.repeat(sizes > 1, sizes)])
         centres = np.searchsorted(vertices.numbers, relaxation.centres.numbers[types])
         self.centres = vertices.take(np.repeat(centres, sizes[types]))
@@ -119,14 +119,17 @@ class Core:
         if cost >= cutoff:
             return None
         assert not isinstance(cost, float)
+        away[group[entries]] = False
         blends: dict[tuple[int, int], list[int]] = {}
         for k in np.flatnonzero(shares).tolist():
-            blends.setdefault((group[entries[k]], node.parts[entries[k]]), []).append(k)
-        for members in blends.values():
+            blends.setdefault((node.types[entries[k]], node.parts[entries[k]]), []).append(k)
+        for (kind, part), members in sorted(blends.items()):
             if shares[members].sum() % 1:
-                self.search.reject(entries[members[0]], math.floor(shares[members].sum()))
+                early = (node.types == kind) & (node.parts <= part)
+                resting = np.delete(counts * early[keys], group[entries]).sum()
+                most = math.floor(shares[early[entries]].sum()) + resting
+                self.search.reject(int(np.searchsorted(self.types, kind)), part, most)
                 return None
-        away[group[entries]] = False
         means = [(node.take(entries[members]), shares[members]) for members in blends.values()]
         return Choice(cost, self.vertices.take(fixed[away]), amounts[away], means)
 

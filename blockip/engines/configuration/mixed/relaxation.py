@@ -21,6 +21,8 @@ from blockip.model.numbers import Exact, Number
 
 # Any multipliers give a bound, so column generation that crawls is simply stopped.
 _MOST_ROUNDS = 200
+# A gain below this share of the costs may be no more than the master's perturbation.
+_LEAST_GAIN = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,11 @@ def relax(form: MixedForm, limits: Limits) -> Relaxation | None:
         if not np.isfinite(guess).all():
             break
         y = y if ray else guess
-        numbers = np.union1d(numbers, table.cheapest(guess, ray=ray))
+        best = table.vertices(table.cheapest(guess, ray=ray))
+        prices = np.r_[not ray, -guess]
+        gains = (vectors[master.keys] - best.floats()) @ prices
+        scale = np.abs(vectors).max(axis=0) @ np.abs(prices) if ray else max(np.abs(costs).max(), 1)
+        numbers = np.union1d(numbers, best.numbers[gains > _LEAST_GAIN * scale])
         if len(numbers) == len(pool):
             if ray and _priced(form, guess, ray=True)[0] > 0:
                 return None

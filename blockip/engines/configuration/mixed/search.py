@@ -7,7 +7,7 @@ than a budget uses only parts that do, and a search of these proves the bound up
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -75,7 +75,7 @@ class _Search:
         spans = np.maximum.reduceat(values, form.table.starts[:-1]) - relaxation.least
         self.ceiling = int(spans.astype(object) @ form.counts)
         self.ceiling += self.ceiling // 8 + 2 * int(form.counts.sum()) + relaxation.weight
-        self.noise = max(_NOISE * float(np.median(spans[spans > 0])), 1) if spans.any() else 1
+        self.noise = max(_NOISE * max(float(np.median(spans)), relaxation.weight), 1)
 
     def cutoff(self) -> Number:
         """Only choices that cost less are of interest."""
@@ -101,17 +101,18 @@ class _Search:
         while self.gap() > 0:
             core, budget = self._core(size)
             is_tied = budget < min(self.gap(), _LEAST_BUDGET * self.noise)
-            if not is_tied:
+            # A look beyond the budget proves nothing, but may find a point.
+            is_slow = not is_tied and not (yield from self._search(core, budget, _TURN))
+            if is_tied or is_slow:
+                yield from self._search(core, self.ceiling, patience)
+                patience = math.ceil(patience * _SLOW_GROWTH)
+            if is_slow:
                 yield from self._search(core, budget, math.inf)
+                patience = max(patience, core.search.effort // 4)
+            if not is_tied:
                 if budget >= self.gap():
                     break
                 self.run.prove(self.relaxation.cost(budget))
-            is_slow = core.search.effort > _TURN
-            if is_tied or is_slow:
-                # A look beyond the budget proves nothing, but may find a point.
-                allowed = patience if is_tied else core.search.effort // 8
-                yield from self._search(core, self.ceiling, allowed)
-                patience *= _FAST_GROWTH
             size = math.ceil(size * (_SLOW_GROWTH if is_slow else _FAST_GROWTH))
         cutoff = self.cutoff()
         self.flush()
@@ -127,17 +128,19 @@ class _Search:
         limits = self.run.limits
         return Core(self.form, self.relaxation, self.centred, parts, self.noise, limits), budget
 
-    def _search(self, core: Core, budget: int, effort: float) -> Iterator[int]:
-        """Find the best choice of the core that loses less than the budget, within the effort."""
+    def _search(self, core: Core, budget: int, effort: float) -> Generator[int, None, bool]:
+        """Find the core's best choice that loses less than the budget. False if the effort ran out."""
         search, relaxation = core.search, self.relaxation
         effort += search.effort
         search.restart()
-        while search.effort < effort and self.gap() > 0:
+        while self.gap() > 0:
+            if search.effort >= effort:
+                return False
             pause = search.advance(min(budget, self.gap()), _TURN)
             if pause == Pause.EXHAUSTED:
-                return
+                break
             if pause == Pause.QUESTION:
-                effort -= _QUESTION
+                effort -= _QUESTION * (budget == self.ceiling)
                 choice = core.answer(min(self.cutoff(), relaxation.cost(budget)))
                 if choice is not None:
                     self.waiting, self.best, self.turns = choice, choice.cost, 0
@@ -146,3 +149,4 @@ class _Search:
                 if self.turns * _TURN > _WRITING * self.run.program.matrix.nnz:
                     self.flush()
             yield _TURN
+        return True
