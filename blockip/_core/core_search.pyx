@@ -25,6 +25,9 @@ from libcpp.vector cimport vector
 import numpy as np
 
 from blockip._core.limits cimport Limits
+
+from blockip._core.limits import LimitReached
+
 from blockip._core.typedefs cimport absolute, i64, i128, mix, u64
 
 cdef enum:
@@ -39,7 +42,7 @@ MOST_BRICKS = 2 ** 40
 cpdef enum Pause:
     # Every choice that has not been shown in a question loses at least the cutoff.
     EXHAUSTED
-    # Out of work, time or memory.
+    # Out of effort or time.
     INTERRUPTED
     # Floats cannot settle the node: it seems integral, or tied with the cutoff.
     QUESTION
@@ -169,6 +172,13 @@ cdef class CoreSearch:
         with nogil:
             pause = self.search(self.effort + effort)
         self.limits.check()
+        cdef i64 k, used = 0
+        for k in range(<i64>self.stack.size()):
+            used += self.stack[k].vertices.capacity() * sizeof(int)
+            used += self.stack[k].groups.capacity() * sizeof(Group)
+            used += self.stack[k].settled.capacity() * 2 * sizeof(i64)
+        if used > self.limits.memory // 2:
+            raise LimitReached("memory")
         return Pause(pause)
 
     def question(self):
@@ -501,7 +511,7 @@ cdef class CoreSearch:
         """The dual simplex method with long steps, until the value is safely above the cutoff."""
         cdef Node* node = &self.node
         cdef int r = self.r, i, j, g, e, slot, key
-        cdef double value, excess = 0, target = <double>self.cutoff + 100 * self.tolerance()
+        cdef double value, excess = 0, target = 1.1 * <double>self.cutoff + 100 * self.tolerance()
         cdef const double* image
         self.values.resize(node.vertices.size())
         self.rates.resize(node.vertices.size())

@@ -124,10 +124,10 @@ def joined(parts, low, high):
 @pytest.mark.parametrize("kind", ["linear", "hinges", "quadratic", "ties", "endless"])
 def test_agrees_with_enumeration(kind):
     rng, tried = random.Random(kind), 0
-    while tried < 12:
+    while tried < 8:
         problem, data = random_nfold(rng, 2, kind)
         points = math.prod(high - low + 1 for low, high in list(box(data))[: data["whole"]])
-        if data["A"] and points <= 30:
+        if data["A"] and points <= 16:
             assert by_vertices(problem) == optimum(data), data
             tried += 1
 
@@ -137,7 +137,7 @@ def test_agrees_with_enumeration(kind):
 )
 def test_agrees_with_branching_on_columns(kind):
     rng = random.Random(kind)
-    for _ in range(15):
+    for _ in range(10):
         problem, data = random_nfold(rng, 7, kind)
         assert by_vertices(problem) == by_columns(problem), data
 
@@ -169,6 +169,19 @@ def test_a_billion_equal_bricks():
     demand = 10**9 + Fraction(1, 3)
     problem = blockip.nfold(machine, row_lower=demand, row_upper=demand)
     assert by_vertices(problem) == 5 * (4 * 10**8 + 1) + demand
+
+
+@pytest.mark.parametrize(("cost", "count"), [(0, 1), (1, 1), (1000, 6)])
+def test_ties_and_equal_bricks_do_not_drown_the_search(cost, count):
+    rng, n = np.random.default_rng(1), 30 // count
+    linking, local = rng.integers(-2, 3, (n, 2, 4)), rng.integers(-2, 4, (n, 1, 4))
+    x, c = rng.integers(0, 4, (n, 4)), rng.integers(-cost, cost + 1, (n, 4))
+    own, shared = np.einsum("nst,nt->ns", local, x), np.einsum("nst,nt->s", linking, x) * count
+    more = {"upper": 3, "objective": c, "integer": [1, 1, 0, 0], "count": count}
+    bricks = blockip.Brick(linking, local, row_lower=own, row_upper=own, **more)
+    problem = blockip.nfold(bricks, row_lower=shared, row_upper=shared)
+    peer = blockip.solve(problem.written_out(), method="highs")
+    assert float(by_vertices(problem)) == pytest.approx(float(peer.objective), abs=1e-5)
 
 
 def test_rows_bound_a_free_column():

@@ -32,6 +32,10 @@ _TURN = 500_000
 # The same for an exact LP, and for each nonzero when a choice is written out.
 _QUESTION = 50_000
 _WRITING = 50
+# While another engine waits: some seconds, and more where it would be slow too. The search has no
+# cuts, so a gap that is due to divisibility can keep it busy for ever.
+_MOST_EFFORT = 10**8
+_EFFORT_PER_NONZERO = 10**4
 # Losses below this share of a typical one are the noise of the floats.
 _NOISE = 1e-10
 # A budget must be this many times the noise, or its parts count as tied.
@@ -63,7 +67,7 @@ class _Search:
         self.form, self.relaxation, self.run = form, relaxation, run
         self.waiting: Choice | None = None
         self.best: Number = math.inf
-        self.turns = 0
+        self.turns = self.spent = 0
         self.centred = relaxation.centres.total(form.counts)
         values, firsts = relaxation.values, relaxation.part_starts[:-1]
         sizes = np.diff(np.searchsorted(firsts, form.table.starts))
@@ -114,9 +118,10 @@ class _Search:
                     break
                 self.run.prove(self.relaxation.cost(budget))
             size = math.ceil(size * (_SLOW_GROWTH if is_slow else _FAST_GROWTH))
-        cutoff = self.cutoff()
-        self.flush()
-        self.run.prove(cutoff)
+        # A run that something else has closed ended the search early, which proves nothing.
+        if not self.run.closed:
+            self.flush()
+            self.run.prove(self.cutoff())
 
     def _core(self, size: int) -> tuple[Core, int]:
         """The core with this many more parts at most, and the budget that it covers."""
@@ -129,8 +134,9 @@ class _Search:
         return Core(self.form, self.relaxation, self.centred, parts, self.noise, limits), budget
 
     def _search(self, core: Core, budget: int, effort: float) -> Generator[int, None, bool]:
-        """Find the core's best choice that loses less than the budget. False if the effort ran out."""
+        """Find the core's best choice within the budget. False if the effort ran out."""
         search, relaxation = core.search, self.relaxation
+        most = _MOST_EFFORT + _EFFORT_PER_NONZERO * self.run.program.matrix.nnz
         effort += search.effort
         search.restart()
         while self.gap() > 0:
@@ -146,6 +152,9 @@ class _Search:
                     self.waiting, self.best, self.turns = choice, choice.cost, 0
             else:
                 self.turns += 1
+                self.spent += _TURN
+                if self.run.impatient and self.spent > most and self.run.program.repeats is None:
+                    raise Stalled("the search of the mixed bricks grew too large")
                 if self.turns * _TURN > _WRITING * self.run.program.matrix.nnz:
                     self.flush()
             yield _TURN
