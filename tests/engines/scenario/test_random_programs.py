@@ -132,3 +132,23 @@ def test_infinite_bounds(continuous):
         optimum = model.by_highs()
         if optimum is not None or continuous:
             assert_solves(model.problem(), approximately(optimum), seed)
+
+
+def test_four_block_with_continuous_bricks():
+    for seed in SEEDS[::2]:
+        rng = np.random.default_rng(seed)
+        model = random_model(rng, [3], [2, 2], span=2, linking=2)
+        continuous = (model.tree.column_node > 0) & (rng.random(len(model.c)) < 0.5)
+        model = loosened(model, rng, continuous)
+        result = blockip.solve(model.problem(), method="scenario", exact=True)
+        assert (result.proof, result.objective) == ("exact", approximately(model.by_highs())), seed
+
+
+@pytest.mark.parametrize("mixture", ["continuous recourse", "mixed everywhere"])
+def test_fractional_breakpoints_on_continuous_columns(mixture):
+    for seed in SEEDS[::2]:
+        model = mixed_model(mixture, seed)
+        targets = np.random.default_rng(seed).integers(-12, 24, len(model.c)) / 4
+        problem = model.problem(objective=blockip.PiecewiseLinear.absolute_deviation(targets))
+        optimum = blockip.solve(problem, method="highs").objective
+        assert_solves(problem, approximately(optimum), seed)
