@@ -26,6 +26,10 @@ cdef double PERTURBATION = 1e-11
 cdef double NOISE = 1e-13
 # A pivot smaller than this share of its terms is taken for a rounded zero.
 cdef double LEAST_PIVOT = 1e-10
+# With this many types for each row the dual is nearly smooth, and some steps up its gradient get
+# closer to the top than many pivots do.
+cdef i64 TYPES_PER_ROW = 20
+cdef i64 ASCENT_STEPS = 10
 
 ctypedef pair[double, pair[i64, i64]] Breakpoint
 
@@ -42,7 +46,8 @@ cdef class Master:
     cdef const i64[::1] starts, owner
     cdef const double[:, ::1] images
     cdef const double[::1] counts, rhs
-    cdef double[::1] costs, values, rates, y, share, noise, residual, sizes, direction, magnitude
+    cdef double[::1] costs, values, rates, y, share, noise, residual, sizes, direction
+    cdef double[::1] magnitude, spread
     cdef double[:, ::1] inverse, work
     cdef i64[::1] key, slots, sharing
     cdef vector[Breakpoint] heap
@@ -66,6 +71,7 @@ cdef class Master:
         self.direction = self.ray = np.zeros(self.r)
         self.noise, self.residual, self.sizes = np.zeros((3, self.r))
         self.magnitude = np.abs(images).max(axis=0, initial=0)
+        self.spread = np.square(images).sum(axis=0) / max(len(costs), 1)
         self.inverse, self.work = np.zeros((2, self.r, self.r))
         self.key = self.keys = np.zeros(self.types, np.int64)
         self.slots = self.basis = -1 - np.arange(self.r)
@@ -79,9 +85,8 @@ cdef class Master:
         limits.check()
         return ("optimal", "infeasible", "failed")[status]
 
-    cdef int iterate(self, Limits limits) except -1 nogil:
-        cdef i64 kind, k, slot
-        cdef double excess
+    cdef void choose_keys(self) noexcept nogil:
+        cdef i64 kind, k
         self.price(self.y, self.values)
         for kind in range(self.types):
             self.key[kind] = self.starts[kind]
@@ -89,13 +94,19 @@ cdef class Master:
                 self.values[k] = self.costs[k] - self.values[k]
                 if self.values[k] < self.values[self.key[kind]]:
                     self.key[kind] = k
+
+    cdef int iterate(self, Limits limits) except -1 nogil:
+        cdef i64 _, slot
+        cdef double excess
+        self.choose_keys()
+        for _ in range(ASCENT_STEPS if self.types > TYPES_PER_ROW * self.r else 0):
+            if not self.ascend():
+                break
         while self.pivots < 1000 + 200 * self.r and not limits.expired():
             self.pivots += 1
             if not self.factorise():
                 return 2
             slot = self.leaving(&excess)
-            if slot == -2:
-                continue
             if slot >= 0:
                 self.ray_slot = slot
                 if not self.step(slot, 1 if self.share[slot] > 0 else -1, excess):
@@ -103,6 +114,23 @@ cdef class Master:
             elif not self.price_idle_row():
                 return 0
         return 2
+
+    cdef int ascend(self) except -1 nogil:
+        """One exact line search along the gradient. Returns whether it was worth it."""
+        cdef i64 i
+        cdef double slope = 0, least = 0
+        self.factorise()
+        for i in range(self.r):
+            self.direction[i] = self.residual[i] / self.spread[i] if self.spread[i] else 0
+            slope += self.direction[i] * self.residual[i]
+            least += LEAST_PIVOT * fabs(self.direction[i]) * self.magnitude[i]
+        if not self.r < slope < INFINITY:
+            return False
+        self.price(self.direction, self.rates)
+        if self.walk(slope, least, -1) >= 0:
+            return True
+        self.choose_keys()
+        return False
 
     cdef int price_idle_row(self) except -1 nogil:
         """Let a point take over a row that holds without one, so that a basis fixes the duals."""
@@ -174,33 +202,43 @@ cdef class Master:
         return True
 
     cdef i64 leaving(self, double* excess) noexcept nogil:
-        """The slot that is most infeasible, -1 if none is, or -2 after a key has changed places."""
+        """The slot that is most infeasible, or -1. A negative key first takes the slot's place."""
         cdef i64 j, k, i, kind, best = -1
-        cdef double amount, norm, score, noise, top = 0
+        cdef double amount, norm, noise, entry, top = 0
         cdef bint swap = False
         for j in range(self.r):
-            norm = 0
+            norm = 1e-30
             for i in range(self.r):
                 norm += (self.inverse[j, i] * self.magnitude[i]) ** 2
             amount = fabs(self.share[j]) if self.slots[j] < 0 else -self.share[j]
-            score = amount * amount / (norm + 1e-30)
-            if amount > self.noise[j] and score > top:
-                best, top, swap, excess[0] = j, score, False, amount - self.noise[j] / 2
-            if self.slots[j] >= 0:
-                kind = self.owner[self.slots[j]]
-                amount, noise = -self.counts[kind], 0
+            if amount > self.noise[j] and amount * amount > top * norm:
+                best, top, swap = j, amount * amount / norm, False
+                excess[0] = amount - self.noise[j] / 2
+            if self.slots[j] < 0:
+                continue
+            kind = self.owner[self.slots[j]]
+            amount, noise, norm = -self.counts[kind], 0, 1e-30
+            for k in range(self.r):
+                if self.slots[k] >= 0 and self.owner[self.slots[k]] == kind:
+                    amount += self.share[k]
+                    noise += self.noise[k]
+            if amount <= noise:
+                continue
+            for i in range(self.r):
+                entry = 0
                 for k in range(self.r):
                     if self.slots[k] >= 0 and self.owner[self.slots[k]] == kind:
-                        amount += self.share[k]
-                        noise += self.noise[k]
-                # A slot that is itself negative goes first, or it and the key could swap for ever.
-                if amount > 4 * noise and self.share[j] > 0 and best < 0:
-                    best, top, swap = j, 0, True
-        if not swap:
-            return best
-        kind = self.owner[self.slots[best]]
-        self.slots[best], self.key[kind] = self.key[kind], self.slots[best]
-        return -2
+                        entry += self.inverse[k, i]
+                norm += (entry * self.magnitude[i]) ** 2
+            if amount * amount > top * norm:
+                best, top, swap = j, amount * amount / norm, True
+                excess[0] = amount - noise / 2
+        if swap:
+            kind = self.owner[self.slots[best]]
+            self.slots[best], self.key[kind] = self.key[kind], self.slots[best]
+            self.factorise()
+            self.share[best] = -excess[0]
+        return best
 
     cdef inline Breakpoint next_breakpoint(self, i64 kind, double least) noexcept nogil:
         """The first point to overtake the key along the direction, as (-step, (type, point))."""
@@ -216,9 +254,8 @@ cdef class Master:
 
     cdef int step(self, i64 slot, i64 sign, double slope) except -1 nogil:
         """Move the multipliers until the dual stops rising, and pivot. Returns 0 for a ray."""
-        cdef i64 i, k, kind, point
-        cdef double least = 0, length, largest = 0
-        cdef Breakpoint event
+        cdef i64 i, point
+        cdef double least = 0, largest = 0
         for i in range(self.r):
             self.direction[i] = sign * self.inverse[slot, i]
             least += LEAST_PIVOT * fabs(self.direction[i]) * self.magnitude[i]
@@ -231,6 +268,16 @@ cdef class Master:
             if point >= 0 and i != slot:
                 self.sharing[self.owner[point]] = self.pivots * self.r + slot
                 self.rates[point] = self.rates[self.key[self.owner[point]]]
+        point = self.walk(slope, least, self.pivots * self.r + slot)
+        if point >= 0:
+            self.slots[slot] = point
+        return point >= 0
+
+    cdef i64 walk(self, double slope, double least, i64 mark) except -2 nogil:
+        """Go along the direction while the dual rises. Returns the point that ends that, or -1."""
+        cdef i64 i, k, kind, point
+        cdef double length
+        cdef Breakpoint event
         self.heap.clear()
         for kind in range(self.types):
             event = self.next_breakpoint(kind, least)
@@ -243,17 +290,16 @@ cdef class Master:
             self.heap.pop_back()
             kind, point = event.second.first, event.second.second
             slope -= self.counts[kind] * (self.rates[point] - self.rates[self.key[kind]])
-            if slope <= 0 or self.sharing[kind] == self.pivots * self.r + slot:
+            if slope <= 0 or self.sharing[kind] == mark:
                 length = -event.first
                 for i in range(self.r):
                     self.y[i] += length * self.direction[i]
                 for k in range(self.values.shape[0]):
                     self.values[k] -= length * self.rates[k]
-                self.slots[slot] = point
-                return 1
+                return point
             self.key[kind] = point
             event = self.next_breakpoint(kind, least)
             if event.second.second >= 0:
                 self.heap.push_back(event)
                 push_heap(self.heap.begin(), self.heap.end())
-        return 0
+        return -1

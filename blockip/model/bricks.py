@@ -53,9 +53,9 @@ class Brick:
         integer: Any = True,
         count: Any = 1,
     ) -> None:
-        given = {"linking": _dense(linking, "linking")}
+        given = {"linking": dense_matrices(linking, "linking")}
         r, t = given["linking"].shape[-2:]
-        given["local"] = np.zeros((0, t), np.int64) if _absent(local) else _dense(local, "local")
+        given["local"] = np.zeros((0, t), np.int64) if _absent(local) else dense_matrices(local, "local")
         s = given["local"].shape[-2]
         if t == 0:
             raise ModelError("linking has no columns, but a brick needs at least one")
@@ -180,7 +180,7 @@ def _absent(local: Any) -> bool:
     return local is None or (isinstance(local, list | tuple) and not local)
 
 
-def _dense(values: Any, name: str) -> np.ndarray:
+def dense_matrices(values: Any, name: str) -> np.ndarray:
     array = numbers.numeric_array(values.toarray() if sp.issparse(values) else values, name)
     if array.ndim not in (2, 3):
         raise ModelError(f"{name} must be a matrix or a stack of them, but has shape {array.shape}")

@@ -25,7 +25,7 @@ _SAFE_DIGITS = 15
 
 def simplest(value: Any) -> Any:
     """A whole `Fraction` as an int; anything else unchanged."""
-    return value.numerator if isinstance(value, Fraction) and value.denominator == 1 else value
+    return value.numerator if type(value) is Fraction and value.denominator == 1 else value
 
 
 def to_float(value: Number) -> float:
@@ -138,7 +138,8 @@ class Rationals:
         if array.dtype == np.int64:
             return cls(array.copy())
         if array.dtype == object:
-            return cls(*_over_one_denominator(exact_objects(array, name)))
+            is_exact = set(map(type, array.tolist())) <= {int, Fraction}
+            return cls(*_over_one_denominator(array if is_exact else exact_objects(array, name)))
         for k in np.flatnonzero(~np.isfinite(array))[:1]:
             exact(array[k], f"{name}[{k}]")
         short = _short_decimals(array)

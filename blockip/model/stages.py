@@ -12,7 +12,7 @@ import numpy as np
 
 from blockip.model import integers, numbers
 from blockip.model.blocks import BlockTree, whole_numbers
-from blockip.model.bricks import Brick, _dense, nfold
+from blockip.model.bricks import Brick, dense_matrices, nfold
 from blockip.model.errors import ModelError
 from blockip.model.matrix import Matrix, read_matrix
 from blockip.model.numbers import Rationals
@@ -67,7 +67,7 @@ class Stage:
         linking: Any = None,
     ) -> None:
         matrices = {"local": local, "technology": technology, "linking": linking}
-        given = {name: _dense(m, name) for name, m in matrices.items() if m is not None}
+        given = {name: dense_matrices(m, name) for name, m in matrices.items() if m is not None}
         vectors = {"lower": lower, "upper": upper, "integer": integer, "objective": objective}
         own = given.get("local", given.get("linking"))
         t = _width(vectors) if own is None else own.shape[-1]

@@ -23,6 +23,8 @@ from blockip.structure.structure import Structure
 VIEWS = ("dual", "primal")
 # The engines do well up to this depth, so "auto" looks for nothing better.
 GOOD_DEPTH = 8
+# A border is thin if there are this many rows, and blocks, for each of its rows.
+THIN_BORDER = 10
 # Mixing rows lengthens the columns. Equations with shorter columns than this were written by hand.
 MIXED_COLUMN_LENGTH = 4
 # The steps of elimination that "auto" allows for each entry. A dense matrix takes one for each row.
@@ -82,7 +84,10 @@ def may_hide_structure(program: Program, structure: Structure) -> bool:
         return False
     if np.count_nonzero(lengths) <= GOOD_DEPTH or integers.magnitude(matrix.data) == 1:
         return False
-    return structure.kind == "none" or structure.depth > GOOD_DEPTH
+    # Many small blocks under a thin border are as good as it gets, however many rows that has.
+    border = len(structure.linking_rows)
+    is_thin = THIN_BORDER * border < min(matrix.shape[0], structure.n_blocks)
+    return structure.kind == "none" or structure.depth - border * is_thin > GOOD_DEPTH
 
 
 def shallower_rows(matrix: Matrix, views: tuple[str, ...], limits: Limits) -> Matrix:

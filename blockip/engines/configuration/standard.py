@@ -85,7 +85,7 @@ class StandardForm:
         slack_images = np.eye(len(rows), dtype=np.int64)[row_of] * slack_signs[:, None]
         rhs = integers.add(-slack_anchors, -integers.matmul(anchored, images))
 
-        units = _units(
+        units = unit_types(
             np.vstack([images[self.line_of] * self.signs[:, None], slack_images]),
             np.r_[costs[self.line_of] * self.signs, np.zeros(len(row_of), np.int64)],
         )
@@ -144,7 +144,7 @@ def _directions(
     return integers.compact(anchors), owners, signs, [way[2] for way in ways]
 
 
-def _units(images: np.ndarray, costs: np.ndarray) -> BrickTypes:
+def unit_types(images: np.ndarray, costs: np.ndarray) -> BrickTypes:
     n, nothing = len(costs), np.zeros(0)
     return BrickTypes(
         np.arange(n + 1),

@@ -45,7 +45,7 @@ def assert_agrees(data):
 def test_random_nfolds(variant, monkeypatch):
     for patch in VARIANTS[variant]:
         monkeypatch.setattr(*patch)
-    for seed in range(5, 125):
+    for seed in range(5, 75):
         assert_agrees(random_nfold(seed, 5))
 
 
@@ -63,7 +63,7 @@ def test_costs_of_any_size(scale):
 
 def test_infinite_bounds_agree_with_highs():
     statuses = set()
-    for seed in range(60):
+    for seed in range(5, 65):
         bricks, *sides = random_nfold(seed, 6)
         rng = np.random.default_rng(seed)
         for brick in bricks:

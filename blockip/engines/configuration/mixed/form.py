@@ -11,7 +11,7 @@ import numpy as np
 from blockip._core.core_search import MOST_BRICKS
 from blockip._core.limits import Limits
 from blockip.engines.configuration.mixed.table import Table
-from blockip.engines.configuration.standard import _units
+from blockip.engines.configuration.standard import unit_types
 from blockip.engines.rational_lp import solve_lp
 from blockip.engines.run import Stalled
 from blockip.lattice.norms import minor_bound
@@ -74,7 +74,7 @@ class MixedForm:
         integer, endless = np.r_[integer, zeros > 0][owners], np.asarray(counts == math.inf, bool)
         if (integer & endless).any():
             raise Stalled("an integer column has no finite bound, given or implied")
-        units = replace(_units(images, costs), upper=sides.of(lengths), integer=integer)
+        units = replace(unit_types(images, costs), upper=sides.of(lengths), integer=integer)
         self.table = Table(types.take(self.kept).followed_by(units), limits)
         counts = np.r_[bricks.counts[self.kept].astype(object), np.where(endless, 0, counts)]
         if endless.any() and counts.sum() <= MOST_BRICKS:

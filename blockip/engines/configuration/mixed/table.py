@@ -11,7 +11,7 @@ import numpy as np
 from blockip._core.limits import Limits
 from blockip._core.safe_bound import NO_LIMIT
 from blockip._core.vertices import Fault, VertexTable
-from blockip.engines.configuration.oracles.pricer import LARGEST_VALUE, _machine_data
+from blockip.engines.configuration.oracles.pricer import LARGEST_VALUE, machine_data
 from blockip.engines.run import Stalled
 from blockip.model import integers, sides
 from blockip.model.numbers import Rationals
@@ -82,7 +82,7 @@ class Table:
             hinges = replace(hinges, points=Rationals(hinges.points.over(unit)))
         if unit >= LARGEST_VALUE:
             raise Stalled("the denominators of the bounds do not fit in 64 bits")
-        data = _machine_data(replace(types, costs=replace(types.costs, hinges=hinges)), bounds)
+        data = machine_data(replace(types, costs=replace(types.costs, hinges=hinges)), bounds)
         work = min(max(_TOTAL_WORK // len(types), _LEAST_WORK), _MOST_WORK)
         self.kernel = VertexTable(data, types.integer.astype(np.uint8), unit, work, limits)
         if self.kernel.fault:

@@ -105,7 +105,7 @@ class Pricer:
         self.is_open[np.searchsorted(bricks.starts, open_columns, side="right") - 1] = True
         self.box = _open_box(bricks, scale) if len(open_columns) else 0
         self.bounds = _machine_bounds(bricks, 2 * self.box)
-        self.data = _machine_data(bricks, self.bounds)
+        self.data = machine_data(bricks, self.bounds)
         self.cost_reach, row_reach, self.image_reach = self.data.reach()
         if max(row_reach, self.image_reach.sum()) >= LARGEST_VALUE / 4:
             raise Stalled("a brick's sums do not fit in 64 bits")
@@ -133,7 +133,7 @@ class Pricer:
         if self.box:
             types, bounds = np.flatnonzero(self.is_open), _machine_bounds(self.bricks, self.box)
             oracle = GraverOracle(
-                self.bricks, _machine_data(self.bricks, bounds), bounds, types, cache, limits
+                self.bricks, machine_data(self.bricks, bounds), bounds, types, cache, limits
             )
             if len(oracle.served) < len(types) or not oracle.look_beyond(
                 self.data, self.box, limits
@@ -273,7 +273,7 @@ def _machine_bounds(bricks: BrickTypes, box: int) -> tuple[np.ndarray, ...]:
     return tuple(result)
 
 
-def _machine_data(bricks: BrickTypes, bounds: tuple[np.ndarray, ...]) -> BrickData:
+def machine_data(bricks: BrickTypes, bounds: tuple[np.ndarray, ...]) -> BrickData:
     costs, hinges = bricks.costs, None
     if costs.hinges is not None:
         points, weights = costs.hinges.points.numerators, costs.hinges.weights.numerators
