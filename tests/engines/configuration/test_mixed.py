@@ -184,6 +184,14 @@ def test_ties_and_equal_bricks_do_not_drown_the_search(cost, count):
     assert float(by_vertices(problem)) == pytest.approx(float(peer.objective), abs=1e-5)
 
 
+def test_integer_bricks_with_large_linking_entries():
+    rng = np.random.default_rng(2)
+    weights, profits = rng.integers(1000, 9000, (12, 2, 3)), rng.integers(1, 1000, (12, 3))
+    bricks = blockip.Brick(weights, [[1, 2, 1]], row_upper=3, upper=2, objective=-profits)
+    problem = blockip.nfold(bricks, row_upper=80_000)
+    assert by_vertices(problem) == by_columns(problem)
+
+
 def test_rows_bound_a_free_column():
     rows = {"local": [[1, 2, 1], [1, -2, 1]], "row_lower": [0, -3], "row_upper": [4, 1]}
     bounds = {"lower": [0, -math.inf, -math.inf], "upper": [3, math.inf, math.inf]}

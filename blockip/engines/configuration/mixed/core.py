@@ -39,7 +39,7 @@ class Choice:
 
     def mixture(self, form: MixedForm, centres: Vertices) -> Mixture:
         types = [self.moved.types, *(blend.types[:1] for blend, _ in self.blends)]
-        counts = [self.counts, *([int(shares.sum())] for _, shares in self.blends)]
+        counts = [self.counts, *(np.array([int(shares.sum())]) for _, shares in self.blends)]
         values = [form.table.points(self.moved)]
         for blend, shares in self.blends:
             mean = shares @ form.table.points(blend).reshape(len(blend), -1)

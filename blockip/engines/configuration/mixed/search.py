@@ -45,7 +45,10 @@ _MARGIN = Fraction(1, 64)
 
 
 def steps(bricks: Bricks, run: Run) -> Iterator[int]:
-    """Work on the run until it is closed. Yields the work that the next step may take."""
+    """Work on the run until it is closed. Yields the work that the next step may take.
+
+    The bricks may be purely integer too. The search does not mind large linking entries.
+    """
     if len(bricks.linking_rows) > _MOST_LINKING_ROWS:
         raise Stalled(f"{len(bricks.linking_rows)} linking rows are too many for mixed bricks")
     form = MixedForm(bricks, run.limits)
