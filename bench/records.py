@@ -11,8 +11,8 @@ Value = int | Fraction | float
 
 # A shorter limit would stop a peer while it starts up, and save nothing worth saving.
 LEAST_PEER_SECONDS = 1.0
-# Where we need not be faster, a peer runs long enough to show whether it is close.
-DEFAULT_PATIENCE = 10
+# Whatever the target, a peer runs long enough to show whether it is close.
+LEAST_RATIO = 10
 
 
 @dataclass
@@ -80,7 +80,7 @@ class Settings:
         if self.full or not ours.finished:
             return self.time_limit
         # The margin keeps a peer that stops a little early from falling short of the ratio.
-        ratio = target.ratio if target.ratio and target.ratio >= 1 else DEFAULT_PATIENCE
+        ratio = max(target.ratio or 0, LEAST_RATIO)
         enough = 1.05 * ratio * ours.seconds
         return min(max(enough, LEAST_PEER_SECONDS), self.time_limit)
 

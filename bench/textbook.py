@@ -19,6 +19,10 @@ def _summed(count, block):
     return sp.kron(np.ones((1, count)), block, format="csr")
 
 
+def _diagonal(blocks):
+    return sp.block_diag([sp.coo_array(block) for block in blocks])
+
+
 def _problem(groups, **columns):
     """From groups of rows, each as (its blocks from left to right, lower side, upper side)."""
     heights = [next(b for b in blocks if b is not None).shape[0] for blocks, _, _ in groups]
@@ -39,7 +43,7 @@ def makespan(times, jobs, machines, speeds=1):
     return _problem(
         [
             ([_summed(m, np.eye(types)), None], jobs, jobs),
-            ([sp.block_diag(list(rows[:, None, :])), -speed[:, None]], -math.inf, 0),
+            ([_diagonal(rows[:, None, :]), -speed[:, None]], -math.inf, 0),
         ],
         upper=[*np.tile(jobs, m), math.inf],
         objective=[0] * (m * types) + [1],
@@ -62,7 +66,7 @@ def weighted_completion_time(times, weights, jobs, machines):
     return _problem(
         [
             ([_summed(m, np.eye(types)), None], jobs, jobs),
-            ([sp.block_diag(prefixes), -sp.eye_array(m * types)], 0, 0),
+            ([_diagonal(prefixes), -sp.eye_array(m * types)], 0, 0),
         ],
         upper=horizon,
         objective=Quadratic(zeros + squares, costs + zeros),

@@ -15,7 +15,7 @@ rng = np.random.default_rng(1)
 
 # Three linking rows run through all bricks, and each brick has two rows of its own.
 linking = sp.csr_array(rng.integers(-2, 3, (3, BRICKS * COLUMNS)))
-local = sp.block_diag(list(rng.integers(-2, 4, (BRICKS, 2, COLUMNS))))
+local = sp.block_diag([sp.coo_array(rows) for rows in rng.integers(-2, 4, (BRICKS, 2, COLUMNS))])
 A = sp.vstack([linking, local], format="csr")
 A = A[rng.permutation(A.shape[0])][:, rng.permutation(A.shape[1])]
 b = A @ rng.integers(0, 6, A.shape[1])
