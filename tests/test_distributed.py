@@ -207,3 +207,19 @@ def test_a_model_that_workers_cannot_take_is_solved_here(client):
     result = blockip.solve(problem, method="configuration", client=client)
     assert result.objective == pytest.approx(blockip.solve(problem).objective)
     assert "workers did not solve it, because some columns are continuous" in result.message
+
+
+def test_a_limit_inside_the_core_keeps_its_best_point(client, monkeypatch):
+    solve_program = search.auto.solve_program
+
+    def interrupted(run, structure):
+        solve_program(run, structure)
+        run.bound, run.on_change = -math.inf, None
+        run.limits.stop("time")
+        run.limits.check()
+
+    monkeypatch.setattr(search.auto, "solve_program", interrupted)
+    monkeypatch.setattr(search, "_QUIET_SECONDS", math.inf)
+    with solve_nfold(stacks(size=300), client=client, **SIDES) as result:
+        assert result.objective is not None and result.bound <= result.objective
+        assert result.linking_sums[0] == 150 and len(result.x(0)) == 1200
