@@ -335,9 +335,7 @@ cdef class CoreSearch:
         cdef Node* node = &self.node
         cdef int r = self.r, j, g, e, best = -1, sharers = 0
         cdef i64 part, last = 0
-        cdef double share, score, top = 0, chosen = 0, margin = FRACTIONAL
-        for j in range(r):
-            margin += 2 * self.errors[j]
+        cdef double share, score, top = 0, chosen = 0, margin
         for j in range(2 * r):
             g = node.slot_groups[j % r]
             if g < 0 or self.part(node.slots[j % r]) == self.part(node.groups[g].key):
@@ -346,6 +344,11 @@ cdef class CoreSearch:
                 continue
             part = self.part(node.slots[j] if j < r else node.groups[g].key)
             share = self.share_of(node.groups[g].kind, part)
+            margin = FRACTIONAL
+            for e in range(r):
+                if node.slots[e] >= 0:
+                    if node.groups[node.slot_groups[e]].kind == node.groups[g].kind:
+                        margin += 2 * self.errors[e]
             if fabs(share - floor(share + 0.5)) > margin and share > 0:
                 score = self.penalty(j % r, self.shares[j % r] - floor(self.shares[j % r]))
                 if best < 0 or score > top:
@@ -577,7 +580,8 @@ cdef class CoreSearch:
             self.shares[j] = 0
             for i in range(r):
                 self.shares[j] += self.inverse[j * r + i] * rest[i]
-            rounded += fabs(self.shares[j]) if node.slots[j] >= 0 else 0
+            if node.slots[j] >= 0:
+                rounded += fabs(self.shares[j]) * self.inexact[node.vertices[node.slots[j]]]
         for j in range(r):
             self.errors[j] = NEGATIVE
             for i in range(r):
