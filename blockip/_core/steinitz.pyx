@@ -50,7 +50,9 @@ cdef struct Half:
     # The last link of each state's cheapest choice; a link is (the link before it, a move).
     vector[int] trails
     vector[pair[int, int]] links
-    vector[Source] changed
+    # Every state as it has ever been at a cost of at most `ceiling`, to spare scans of all states.
+    vector[Source] cheap
+    i64 ceiling
     i64 work
 
 
@@ -150,8 +152,7 @@ cdef class Search:
         cdef Half* half = &self.halves[side]
         cdef vector[i64] origin
         cdef vector[Source] sources
-        cdef Source source
-        cdef i64 n = self.repeats.shape[0], step, stage, state, room, _, k
+        cdef i64 n = self.repeats.shape[0], step, stage, room, seen, _, k
         origin.assign(self.width + 1, 0)
         if side:
             for k in range(self.width):
@@ -160,27 +161,26 @@ cdef class Search:
         states_add(&half.states, origin.data(), hash_vector(origin.data(), self.width))
         half.costs.push_back(0)
         half.trails.push_back(-1)
+        half.ceiling = -1
         for step in range(n - self.middle if side else self.middle):
             stage = n - 1 - step if side else step
             # No cost is negative, so a state beyond the budget can never come back into it.
             room = self.budget - self.costs[self.starts[stage]]
-            sources.clear()
-            for state in range(half.states.size):
-                if half.costs[state] <= room:
-                    sources.push_back(Source(state, half.trails[state], half.costs[state]))
-            half.work += 1 + half.states.size // 32
+            # The first half's stages get dearer and its room shrinks; the second's room grows.
+            refresh(half, room, room + side * (self.budget - room) // 16)
+            seen = 0
             for _ in range(self.repeats[stage]):
-                half.changed.clear()
+                # A state that the last copy left alone has already been moved from at its cost.
+                sources.clear()
+                for k in range(seen, <i64>half.cheap.size()):
+                    if half.cheap[k].cost <= room and is_current(half, half.cheap[k]):
+                        sources.push_back(half.cheap[k])
+                seen = half.cheap.size()
+                if sources.empty():
+                    break
                 if not self.expand(side, stage, sources):
                     half.work = -1
                     return 0
-                # A state that this copy left alone has already been moved from at its cost.
-                sources.clear()
-                for source in half.changed:
-                    if half.trails[source.state] == source.trail and source.cost <= room:
-                        sources.push_back(source)
-                if sources.empty():
-                    break
         return 0
 
     cdef int expand(self, int side, i64 stage, vector[Source]& sources) except -1 nogil:
@@ -227,13 +227,14 @@ cdef class Search:
                 states_prefetch(&half.states, batch[waiting].hashed)
                 waiting += 1
                 if waiting == BATCH:
-                    insert(half, batch, buffer.data(), waiting, self.repeats[stage] > 1)
+                    insert(half, batch, buffer.data(), waiting)
                     waiting = 0
-        insert(half, batch, buffer.data(), waiting, self.repeats[stage] > 1)
+        insert(half, batch, buffer.data(), waiting)
         return 1
 
     cdef bint exhausted(self, Half* half) noexcept nogil:
         cdef i64 used = states_bytes(&half.states) + 28 * half.states.room + 16 * half.links.size()
+        used += 32 * half.cheap.size()
         return (
             2 * half.work > self.most_work
             or 2 * used > self.limits.memory
@@ -264,9 +265,31 @@ cdef class Search:
         return self.limits.expired()
 
 
-cdef int insert(
-    Half* half, const Candidate* batch, const i64* vectors, i64 count, bint repeated
-) except -1 nogil:
+cdef int refresh(Half* half, i64 room, i64 ceiling) except -1 nogil:
+    """Let `cheap` hold the current states up to a cost of `room` at least, `ceiling` at most."""
+    cdef i64 k, kept = 0
+    if room > half.ceiling:
+        half.cheap.clear()
+        for k in range(half.states.size):
+            if half.costs[k] <= ceiling:
+                half.cheap.push_back(Source(k, half.trails[k], half.costs[k]))
+        half.ceiling = ceiling
+        half.work += half.states.size // 32
+        return 0
+    half.ceiling = min(half.ceiling, ceiling)
+    for k in range(<i64>half.cheap.size()):
+        if half.cheap[k].cost <= half.ceiling and is_current(half, half.cheap[k]):
+            half.cheap[kept] = half.cheap[k]
+            kept += 1
+    half.cheap.resize(kept)
+    return 0
+
+
+cdef inline bint is_current(Half* half, Source source) noexcept nogil:
+    return half.trails[source.state] == source.trail
+
+
+cdef int insert(Half* half, const Candidate* batch, const i64* vectors, i64 count) except -1 nogil:
     """Keep the cheaper way to each state: the later stages see only the state."""
     cdef i64 k, state
     for k in range(count):
@@ -279,8 +302,8 @@ cdef int insert(
             half.trails[state] = half.links.size()
         else:
             continue
-        if repeated:
-            half.changed.push_back(Source(state, half.links.size(), batch[k].cost))
+        if batch[k].cost <= half.ceiling:
+            half.cheap.push_back(Source(state, half.links.size(), batch[k].cost))
         half.links.push_back(pair[int, int](batch[k].trail, batch[k].move))
     return 0
 

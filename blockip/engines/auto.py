@@ -83,7 +83,9 @@ def _candidates(program: Program, structure: Structure, exact: bool) -> Iterator
         yield Step("configuration", f"{shape} with {len(structure.linking_rows)} linking rows")
     if program.pure:
         yield few_rows
-    yield Step("integralize", "a small scaling makes the continuous columns integer", _TRIAL_SECONDS)
+    yield Step(
+        "integralize", "a small scaling makes the continuous columns integer", _TRIAL_SECONDS
+    )
     if program.costs.functions is not None:
         yield Step("augment", "the objective is known only through its values")
     if rows <= _SMALL_ROWS and program.matrix.nnz <= _SMALL_NONZEROS:

@@ -55,7 +55,9 @@ class Brick:
     ) -> None:
         given = {"linking": dense_matrices(linking, "linking")}
         r, t = given["linking"].shape[-2:]
-        given["local"] = np.zeros((0, t), np.int64) if _absent(local) else dense_matrices(local, "local")
+        given["local"] = (
+            np.zeros((0, t), np.int64) if _absent(local) else dense_matrices(local, "local")
+        )
         s = given["local"].shape[-2]
         if t == 0:
             raise ModelError("linking has no columns, but a brick needs at least one")

@@ -35,9 +35,11 @@ _TRIVIAL_WORK = 3000
 # The first limit on a search's work, in candidates. It grows by `_GROWTH` whenever it is reached.
 _FIRST_WORK = 300_000
 # Listing all moves of one brick takes about as long as this many candidates.
-_WORK_PER_POINT = 500
+_WORK_PER_POINT = 100
 # How many short moves the searches for a first point take, one after another.
-_SHORT_MOVES = (1000, 2500, 6000, 12_000)
+_SHORT_MOVES = (1200, 2500, 5000, 10_000)
+# They start with moves up to the typical cost if there are this many bricks, and less with more.
+_MOVING_BRICKS = 8000
 # The widths of the tube, each tried if the one before finds nothing.
 _WIDTHS = (8, 64)
 # With more free choices than 2 ** (r + this), the LP is tied beyond what its basis explains.
@@ -175,23 +177,26 @@ class Closing:
     def _feasibility(self) -> Iterator[int]:
         """While no point turns up, look for any point at all, or for a reason why there is none."""
         yield self.first_work + _WORK_PER_POINT * len(self.base.counts)
-        if self.goal.cutoff < math.inf:
-            return
-        moves = Moves(self.nfold, self.relaxation, self.base, self.span, self.limits)
-        # The residual has to be a sum of moves, if only with any whole coefficients.
-        if (
-            moves.complete
-            and quotient_by(moves.images[moves.relaxing()]).map(self.residual[None, :]).any()
-        ):
-            self.bound = math.inf
-            self.goal.prunes(self.bound)
+        near = typical_cost(self.nfold) * min(_MOVING_BRICKS / len(self.base.counts), 4)
+        moves = None
         for size in _SHORT_MOVES:
             if self.goal.cutoff < math.inf or self.closed:
                 return
+            moves = moves or self._all_moves(int(near * self.weight))
             picked = meet_rows(moves, self.residual, size, self.limits)
             if picked is not None:
                 self._offer(moves.applied(picked))
-            yield size**2 // 2
+            elif size == _SHORT_MOVES[1]:
+                moves = self._all_moves(self.span)
+                # The residual has to be a sum of moves, if only with any whole coefficients.
+                lattice = quotient_by(moves.images[moves.relaxing()])
+                if moves.complete and lattice.map(self.residual[None, :]).any():
+                    self.bound = math.inf
+                    self.goal.prunes(self.bound)
+            yield size**2 // 4
+
+    def _all_moves(self, budget: int) -> Moves:
+        return Moves(self.nfold, self.relaxation, self.base, min(budget, self.span), self.limits)
 
     def _search(
         self, moves: Moves, quotient: Quotient, target: np.ndarray, budget: int, most_work: int
