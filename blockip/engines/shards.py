@@ -12,6 +12,7 @@ import math
 import operator
 import pickle
 import threading
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -67,7 +68,10 @@ class Shards:
         for build, home in zip(builders, self._homes):
             recipe = dumps(build)
             self.traffic.built += len(recipe)
-            self._held.append(self._submit(home, _Held, recipe))
+            with warnings.catch_warnings():
+                # The recipe has to stay with the scheduler, or a lost shard could not be rebuilt.
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self._held.append(self._submit(home, _Held, recipe))
 
     def map(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
         """One round: function(shard, limits, *arguments) of every shard, in their order."""
