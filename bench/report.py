@@ -53,7 +53,7 @@ def cell(run: Run) -> str:
         text = f"> {_time(run.seconds)}"
         if run.objective is not None and run.bound is not None and abs(run.bound) < 1e19:
             gap = abs(run.objective - run.bound) / max(1, abs(run.objective))
-            text += f", gap {100 * float(gap):.2g}%"
+            text += f", gap {_figure(100 * float(gap))}%"
         return text
     text = _time(run.seconds) + (f", WRONG: {run.fault}" if run.fault else "")
     return f"{text} ({run.note})" if run.note else text
