@@ -77,6 +77,37 @@ cdef int list_chunk(void* context, i64 chunk, int worker) except -1 nogil:
     return (<Tables>context).fill((<Tables>context).data, chunk)
 
 
+cdef inline void dot_all(
+    const int* points, const i64* prices, i64 t, i64 size, i64* values
+) noexcept nogil:
+    cdef i64 point, j, value
+    for point in range(size):
+        value = 0
+        for j in range(t):
+            value += prices[j] * points[point * t + j]
+        values[point] = value
+
+
+cdef void linear_values(
+    const int* points, const i64* prices, i64 t, i64 size, i64* values
+) noexcept nogil:
+    """Column by column within blocks of four points, whose products do not wait for each other."""
+    cdef i64 point = 0, j, a, b, c, d, price
+    cdef const int* block
+    while point + 4 <= size:
+        a = b = c = d = 0
+        block = points + point * t
+        for j in range(t):
+            price = prices[j]
+            a += price * block[j]
+            b += price * block[t + j]
+            c += price * block[2 * t + j]
+            d += price * block[3 * t + j]
+        values[point], values[point + 1], values[point + 2], values[point + 3] = a, b, c, d
+        point += 4
+    dot_all(points + point * t, prices, t, size - point, values + point)
+
+
 @cython.final
 cdef class Scan:
     """One pass over the tables of some types; type k uses the table `table_of[k]`."""
@@ -102,20 +133,20 @@ cdef class Scan:
             points, prices = self.tables.points(self.table_of[kind]), &self.prices[first]
             if <i64>values.size() < size:
                 values.resize(size)
-            best = least = 0
             # The lower bounds add the same to every point's linear value, so they are left out.
-            for point in range(size):
+            linear_values(points, prices, t, size, values.data())
+            for point in range(size if curved else 0):
                 value = 0
                 for j in range(t):
-                    value += prices[j] * points[point * t + j]
-                if curved:
-                    for j in range(t):
-                        value += self.weight * curved_cost(
-                            data, first + j, data.lower[first + j] + points[point * t + j]
-                        )
-                values[point] = value
-                if point == 0 or value < least:
-                    best, least = point, value
+                    value += curved_cost(
+                        data, first + j, data.lower[first + j] + points[point * t + j]
+                    )
+                values[point] += self.weight * value
+            best, least = 0, values[0]
+            for point in range(1, size):
+                value = values[point]
+                best = point if value < least else best
+                least = min(least, value)
             for point in range(best if self.only_best else 0, best + 1 if self.only_best else size):
                 if self.only_best or values[point] - least <= self.budgets[item]:
                     self.owners[chunk].push_back(item)

@@ -29,6 +29,8 @@ _LEAST_TRIAL = 0.2
 # Without structure, the exact branch-and-bound is tried up to this many rows and nonzeros.
 _SMALL_ROWS = 400
 _SMALL_NONZEROS = 20_000
+# Up to this entry, asking "large_entries" would cost more than it can gain.
+_SMALL_ENTRY = 1000
 # With this few columns it is given longer, because it rarely loses and its proof is exact.
 _TINY_COLUMNS = 40
 _TINY_SECONDS = 5.0
@@ -71,7 +73,8 @@ def _candidates(program: Program, structure: Structure, exact: bool) -> Iterator
     if program.repeats is not None:
         yield Step("configuration", "the bricks come with counts")
         return
-    yield Step("large_entries", "the entries are large, and few variables remain after reduction")
+    if integers.magnitude(program.matrix.data) > _SMALL_ENTRY:
+        yield Step("large_entries", "the entries are large, and few variables remain")
     if columns <= _INSTANT_COLUMNS:
         yield Step("branching", "the model is tiny", _INSTANT_SECONDS)
     if structure.kind in ("two_stage", "multi_stage", "four_block"):

@@ -44,7 +44,7 @@ class Prepared:
         """The structure of the program, remembered for the next solve with the same matrix."""
         memory, matrix = self.problem.memory, self.program.matrix
         before, structure = memory.get("structure", (None, None))
-        if before is None or not before.equals(matrix):
+        if before is not matrix:
             structure = find_structure(self.program, limits, self.solved.blocks)
             memory["structure"] = matrix, structure
         return structure
@@ -140,6 +140,10 @@ def prepare(problem: Problem, limits: Limits, *, exact: bool, keep_functions: bo
             solved.objective = table[0]
             program, scale = _presolved(solved, exact)
             scale = replace(scale, rounded=scale.rounded or not table[1])
+    before = problem.memory.get("structure", (None, None))[0]
+    if before is not None and before.equals(program.matrix):
+        # What was derived from the earlier matrix, such as its transpose, stays with it.
+        program = replace(program, matrix=before)
     if scale.rounded:
         scale = replace(scale, error=_rounding_error(program))
     return Prepared(problem, solved, bricks, program, scale)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -145,6 +146,22 @@ class Bricks:
     column_starts: np.ndarray
     rows: np.ndarray
     row_starts: np.ndarray
+    tree: BlockTree | None = None
+
+    def fits(self, program: Program, tree: BlockTree) -> bool:
+        """Whether another program has these very bricks, and differs in its linking sides alone."""
+        own, rows = self.program, self.rows
+        if tree is not self.tree or program.matrix is not own.matrix:
+            return False
+        if program.costs.hinges or own.costs.hinges or own.costs.functions is not None:
+            return False
+
+        def vectors(p: Program) -> list[Any]:
+            costs, counts = p.costs, p.repeats and p.repeats.counts
+            local = [p.row_lower[rows], p.row_upper[rows], counts, costs.functions]
+            return [p.lower, p.upper, p.integer, costs.linear, costs.quadratic, *local]
+
+        return all(map(np.array_equal, vectors(own), vectors(program)))
 
     def point(self, chosen: Mixture) -> np.ndarray | Mixture:
         """The program's point in which the types, as `chosen.blocks`, take the chosen values."""
@@ -227,7 +244,8 @@ def split_bricks(program: Program, tree: BlockTree, threads: int = 1) -> Bricks:
         order, edges = arrange.group(type_of, len(firsts))
         counts = integers.segment_sums(program.repeats.counts[order], edges)
     types = bricks.take(firsts)
-    return Bricks(program, linking_rows, types, counts, type_of, columns, starts, rows, row_starts)
+    places = (columns, starts, rows, row_starts)
+    return Bricks(program, linking_rows, types, counts, type_of, *places, tree)
 
 
 def keys(values: np.ndarray) -> np.ndarray:

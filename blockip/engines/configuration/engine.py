@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,6 +27,8 @@ _MOST_LINKING_ROWS = 64
 # far stronger than the ordinary one, and no other engine is likely to do better.
 _FEW_ROWS = 12
 _BRICKS_PER_ROW = 8
+# Under inequalities with larger entries than this, branching on the core beats the search.
+_COARSE_ENTRY = 40
 # Seconds before another engine gets its turn: where this one is likely to win, and where it is not.
 _LONG_PATIENCE = 120.0
 _SHORT_PATIENCE = 0.4
@@ -63,7 +66,11 @@ def _by_bricks(program: Program, structure: Structure, run: Run) -> None:
     if program.costs.functions is not None:
         raise Stalled("a cost is known only through its values, over a wide range")
     run.structure = structure = dual_view(program, run.limits, structure)
-    bricks = split_bricks(program, structure.tree, run.limits.threads)
+    known: Bricks | None = run.memory.get("bricks")
+    if known is not None and known.fits(program, structure.tree):
+        bricks = replace(known, program=program)
+    else:
+        bricks = run.memory["bricks"] = split_bricks(program, structure.tree, run.limits.threads)
     if not program.pure:
         _follow(mixed.steps(bricks, run), bricks, run)
         return
@@ -77,6 +84,9 @@ def _by_bricks(program: Program, structure: Structure, run: Run) -> None:
     elif (few_types and many_rows.suits(bricks)) or many_rows.packs_equal_bins(bricks):
         with suppress(many_rows.Unsettled):
             many_rows.solve(bricks, run)
+    elif _has_coarse_inequalities(bricks):
+        with suppress(Stalled):
+            _follow(mixed.steps(bricks, run), bricks, run)
     if not run.closed:
         _follow(integer.steps(bricks, run), bricks, run)
 
@@ -110,6 +120,15 @@ def _follow(steps: Iterator[int], bricks: Bricks, run: Run) -> None:
             next_turn = time.perf_counter() + turn
     if not run.closed:
         raise Stalled("the searches ended without closing the gap")
+
+
+def _has_coarse_inequalities(bricks: Bricks) -> bool:
+    """Whether the slack of the linking rows would drown the Steinitz search in partial sums."""
+    program, rows = bricks.program, bricks.linking_rows
+    if program.repeats is not None or len(rows) < 2:
+        return False
+    is_slack = not (program.row_lower[rows] == program.row_upper[rows]).any()
+    return is_slack and integers.magnitude(bricks.types.linking.data) > _COARSE_ENTRY
 
 
 def _is_likely(bricks: Bricks) -> bool:

@@ -29,10 +29,11 @@ from blockip.model.numbers import Number
 
 # With more types than this, one in `_STRIDE` of them first gives approximate multipliers.
 _SAMPLED_TYPES = 250
-_STRIDE = 12
+_STRIDE = 8
 # The first pool gives other points to this share of the types, times sqrt(r / sample size): a few
 # times the share whose best point the sample's error is expected to change.
-_POOL_FACTOR = 9.0
+_POOL_FACTOR = 25.0
+_PROBED_TYPES = 150
 # An oracle that does not list its points adds no more than this many to the first pool.
 _FIRST_POINTS = 8
 
@@ -101,8 +102,11 @@ def _first_guess(
         solved = None
     if solved is None:
         return y, 0.0
-    reduced = np.sort(solved.reduced_costs(solved.pool))
-    wanted = len(chosen) + int(_POOL_FACTOR * math.sqrt(r * len(chosen)))
+    # A few types show how many points lie within each reduced cost.
+    few = solved.best.take(np.arange(0, len(chosen), len(chosen) // _PROBED_TYPES + 1))
+    asked = (solved.prices, nfold.pricer.span(solved.prices), _FIRST_POINTS, limits)
+    reduced = np.sort(solved.reduced_costs(nfold.pricer.near(few, 0 * few.types, *asked)[1]))
+    wanted = int(len(few) * (1 + _POOL_FACTOR * math.sqrt(r / len(chosen))))
     return solved.multipliers, reduced[min(wanted, len(reduced) - 1)] / solved.prices.weight
 
 

@@ -31,6 +31,8 @@ _ENDLESS = 2**61
 _LAST_EFFORT = 32
 # Wider bricks rarely have few points, and a failed listing costs more than the DP.
 _LISTED_FIRST = 12
+# If only one type in this many is left unlisted, those get longer tables of their own.
+_STRAGGLERS = 10
 # So many Graver bases cost no more than the other oracles' first round.
 _FEW_BASES = 12
 # An infinite bound is replaced by this much, plus this many times the largest side or bound.
@@ -160,6 +162,8 @@ class Pricer:
         if self.listed is None or not np.array_equal(self.listed.types, self._unserved()):
             self.listed = Listed(bricks, data, self._unserved(), 1, limits)
         yield TableOracle(self.listed, data)
+        if len(self._unserved()) * _STRAGGLERS < len(self.listed.types):
+            yield TableOracle(Listed(bricks, data, self._unserved(), 1, limits), data)
         narrow = np.setdiff1d(self._unserved(), wide)
         yield dp.dp_oracle(bricks, data, narrow, dp.CHEAP_WORK // 8, limits)
         # A Graver basis copes best with ties, but pays only if few different ones are needed.
@@ -170,6 +174,11 @@ class Pricer:
         yield dp.dp_oracle(bricks, data, self._unserved(), dp.DEAR_WORK, limits)
         yield TableOracle(Listed(bricks, data, self._unserved(), _LAST_EFFORT, limits), data)
         yield dp.search_oracle(bricks, data, self._unserved(), limits)
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether every type has a table."""
+        return all(isinstance(o, TableOracle) or not len(o.served) for o in self.oracles)
 
     def _unserved(self) -> np.ndarray:
         return np.flatnonzero(self.oracle_of < 0)

@@ -13,7 +13,6 @@ from blockip._core import arrange
 from blockip._core.limits import Limits
 from blockip.engines.configuration.oracles.base import Prices
 from blockip.engines.configuration.oracles.pricer import CostsTooWide, Points, Pricer
-from blockip.engines.configuration.oracles.table import TableOracle
 from blockip.engines.run import Stalled
 from blockip.model import integers
 from blockip.model.costs import Costs
@@ -44,13 +43,14 @@ def make_pricer(
 ) -> Pricer:
     """The pricer in machine integers where the costs allow it, and otherwise the wide one."""
     largest = _NARROW_COST_OF_MANY if integers.magnitude(counts) > _MANY_BRICKS else _NARROW_COST
+    # Tables are only read, so that solves in several threads can share them.
+    if known and known.bricks is bricks and known.is_listed and known.cost_reach <= largest:
+        return known
     try:
         pricer = Pricer(bricks, cache, limits, known, integers.magnitude(rhs))
     except CostsTooWide:
         return WidePricer(bricks, cache, limits)
-    if pricer.cost_reach > largest and all(
-        isinstance(o, TableOracle) or not len(o.served) for o in pricer.oracles
-    ):
+    if pricer.cost_reach > largest and pricer.is_listed:
         return WidePricer(bricks, cache, limits)
     return pricer
 
