@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(wildcard blockip/_core/*.pyx blockip/_core/*.pxd blockip/_core/*.h)
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench sanitize clean
 
 demo: $(VENV)/.built
 	$(BIN)/python examples/nfold.py
@@ -20,6 +20,17 @@ lint: $(VENV)/.built $(VENV)/.testing
 bench: $(VENV)/.built
 	$(BIN)/pip install -q --no-build-isolation -e ".[bench]"
 	$(BIN)/python -m bench
+
+# Runs the tests on a copy that is built with bounds checks and both of GCC's sanitizers.
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=undefined
+sanitize: $(VENV)/.testing
+	rm -rf build/sanitize && mkdir -p build/sanitize
+	git ls-files -z | tar --null -T - -cf - | tar -C build/sanitize -xf -
+	cd build/sanitize && BLOCKIP_CHECKED=1 BLOCKIP_OPTIMISE="-O0 $(SANITIZERS)" \
+	LDFLAGS="$(SANITIZERS)" $(abspath $(BIN))/python setup.py -q build_ext --inplace
+	cd build/sanitize && ASAN_OPTIONS=detect_leaks=0 \
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	$(abspath $(BIN))/python -m pytest -q -n auto $(TESTS)
 
 clean:
 	rm -rf build $(VENV)/.built blockip/_core/*.cpp blockip/_core/*.so

@@ -224,6 +224,5 @@ class Rationals:
 def _over_one_denominator(values: np.ndarray) -> tuple[np.ndarray, int]:
     entries = values.tolist()
     denominator = math.lcm(*{value.denominator for value in entries})
-    if denominator > 1:
-        entries = [value.numerator * (denominator // value.denominator) for value in entries]
+    entries = [value.numerator * (denominator // value.denominator) for value in entries]
     return integers.compact(entries), denominator

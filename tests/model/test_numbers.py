@@ -52,6 +52,11 @@ def test_a_big_integer_beside_a_float_is_not_rounded():
     assert Rationals.of(np.array([2**64 - 1], np.uint64)).exact().tolist() == [2**64 - 1]
 
 
+def test_whole_fractions_become_integers():
+    numerators = Rationals.of([Fraction(2**70), Fraction(3)]).numerators.tolist()
+    assert [type(value) for value in numerators] == [int, int]
+
+
 def test_values_beyond_floats_are_compared_exactly():
     limit = sides.of([2**53 - 1])
     assert sides.outside(np.array([2**53 + 1]), -limit, sides.of([2**53])).all()
