@@ -28,7 +28,7 @@ from blockip.model.numbers import Number, to_float
 from blockip.model.problem import read_sides
 from blockip.model.program import normalise
 from blockip.model.result import Configuration, Progress, Result, Status
-from blockip.solve import _LIMITS, _check_arguments
+from blockip.solve import LIMIT_MESSAGES, check_arguments
 
 __all__ = ["ShardedResult", "solve_nfold"]
 
@@ -145,7 +145,7 @@ def solve_nfold(
     started = time.perf_counter()
     # The problem without its bricks carries the caller's constant, and has the arguments checked.
     frame = nfold([], row_lower=row_lower, row_upper=row_upper, constant=constant)
-    _check_arguments(frame, "auto", time_limit, gap, threads, memory_limit, exact, callback)
+    check_arguments(frame, "auto", time_limit, gap, threads, memory_limit, exact, callback)
     size = side_scale(*_whole_sides(row_lower, row_upper, frame.shape[0]))
     builders = [
         functools.partial(BuiltShard, build, k, bool(maximize), size)
@@ -242,7 +242,7 @@ def _result(shards: Shards, run: Run, watch: Watch, ending: Exception | None) ->
     elif run.closed and now.objective is not None:
         status, message, bound = Status.OPTIMAL, "the bound meets the objective", now.objective
     elif isinstance(ending, LimitReached):
-        status, message = Status.LIMIT, _LIMITS.get(ending.reason, ending.reason)
+        status, message = Status.LIMIT, LIMIT_MESSAGES.get(ending.reason, ending.reason)
     else:
         status, message = Status.LIMIT, f"the shards could not finish: {ending}"
     if watch.verbose:

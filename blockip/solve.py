@@ -25,7 +25,7 @@ from blockip.model.result import Progress, Result, Status
 from blockip.structure.detection import find_structure
 from blockip.structure.structure import Structure
 
-_LIMITS = {
+LIMIT_MESSAGES = {
     "time": "stopped at the time limit",
     "memory": "stopped at the memory limit",
     "interrupt": "interrupted",
@@ -93,7 +93,7 @@ def solve(
     ('optimal', 5830, array([8, 2]))
     """
     started = time.perf_counter()
-    _check_arguments(problem, method, time_limit, gap, threads, memory_limit, exact, callback)
+    check_arguments(problem, method, time_limit, gap, threads, memory_limit, exact, callback)
     limits = Limits(time_limit, memory_limit and int(min(memory_limit, 2**60)), threads)
     with interrupts_stop(limits):
         prepared = prepare(problem, limits, exact=exact, keep_functions=method == "augment")
@@ -213,7 +213,7 @@ def _result(prepared: Prepared, run: Run, ending: Exception | None, watch: Watch
             objective = Fraction(objective)
         bound = objective
     elif isinstance(ending, LimitReached):
-        status, message = Status.LIMIT, _LIMITS.get(ending.reason, ending.reason)
+        status, message = Status.LIMIT, LIMIT_MESSAGES.get(ending.reason, ending.reason)
     else:
         status, message = Status.LIMIT, f"no method could finish: {ending}"
     if status == Status.LIMIT and not run.bound_is_exact:
@@ -244,7 +244,7 @@ def _check_problem(problem: Any) -> None:
         raise ModelError(f"problem must be a blockip.Problem, not {type(problem).__name__}")
 
 
-def _check_arguments(
+def check_arguments(
     problem: Problem,
     method: Any,
     time_limit: Any,
@@ -254,6 +254,7 @@ def _check_arguments(
     exact: bool,
     callback: Any,
 ) -> None:
+    """Raise a `ModelError` that names the first wrong argument of `solve`."""
     _check_problem(problem)
     if method != "auto" and method not in METHODS:
         raise ModelError(f"method must be one of auto, {', '.join(METHODS)}; not {method!r}")

@@ -1,50 +1,28 @@
 """Independent answers for the tests: enumeration, the known optima and the public corpus."""
 
-import csv
 import itertools
-import json
 import math
-import os
-from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-import blockip
-from bench import families
+from bench import checks, families
+from bench.cases import as_problem
 
-CORPUS = Path(os.environ["BLOCKIP_CORPUS"]) if os.environ.get("BLOCKIP_CORPUS") else None
+CORPUS = checks.corpus_folder()
 needs_corpus = pytest.mark.skipif(CORPUS is None, reason="BLOCKIP_CORPUS is not set")
 
 
 def corpus_answers(folder):
     """{path within the corpus: answer as text} for one folder; empty without a corpus."""
-    if CORPUS is None:
-        return {}
-    with open(CORPUS / "answers.tsv", encoding="utf-8") as table:
-        rows = list(csv.DictReader(table, delimiter="\t"))
-    return {row["path"]: row["answer"] for row in rows if row["path"].startswith(folder + "/")}
+    answers = checks.corpus_answers()
+    return {path: answer for path, answer in answers.items() if path.startswith(folder + "/")}
 
 
 def known_optimum(family, size, **shape):
-    with open(Path(families.__file__).with_name("optima.tsv"), encoding="utf-8") as table:
-        for row in csv.DictReader(table, delimiter="\t"):
-            if (row["family"], int(row["size"]), json.loads(row["shape"])) == (family, size, shape):
-                return Fraction(row["optimum"])
-    raise KeyError((family, size, shape))
-
-
-def as_problem(instance):
-    return blockip.Problem(
-        instance.A,
-        row_lower=instance.row_lower,
-        row_upper=instance.row_upper,
-        lower=instance.lower,
-        upper=instance.upper,
-        objective=blockip.Quadratic(instance.q, instance.c) if instance.q.any() else instance.c,
-        integer=instance.integer,
-    )
+    optimum = checks.known_optimum(family, size, **shape)
+    assert optimum is not None, (family, size, shape)
+    return optimum
 
 
 def shuffled_problem(family, size, seed=1, **shape):

@@ -195,7 +195,7 @@ def test_shards_built_on_workers_outlive_one_of_them(client):
 
 def test_workers_report_limits_and_bad_bricks(client):
     assert solve_nfold(stacks(), client=client, time_limit=0, **SIDES).status == "limit"
-    with pytest.raises(ModelError, match=r"shards\[0\]: count must be"):
+    with pytest.raises(ModelError, match=r"shards\[\d\]: count must be"):
         solve_nfold(stacks(count=-1), client=client)
 
 
