@@ -4,6 +4,10 @@ import numpy as np
 
 from blockip._core.typedefs cimport absolute, add_overflows, gcd, i64, mul_overflows
 
+# The entries of 2 ** this many columns usually fit in the second-level cache.
+cdef i64 STRIPE_BITS = 12
+cdef i64 STRIPE_MASK = (1 << STRIPE_BITS) - 1
+
 
 def has_repeats(const i64[::1] indptr, const i64[::1] indices, i64 columns):
     """Whether some row lists a column twice."""
@@ -52,3 +56,44 @@ def product(
             overflow |= total <= -limit or absolute(total) >= limit
             rows[row] = total
     return None if overflow else result
+
+
+def transpose(const i64[::1] indptr, const i64[::1] indices, const i64[::1] data, i64 columns):
+    """(indptr, indices, data) of the transpose, whose rows list their columns in rising order.
+
+    Entries go first to stripes of columns and then to their places within a stripe. Both steps
+    write to few places at a time, which on a shuffled matrix is several times faster than one.
+    """
+    cdef i64 size = indices.shape[0], stripes = (columns >> STRIPE_BITS) + 1
+    cdef i64 width = min(columns + 1, <i64>1 << STRIPE_BITS), row, k, at, stripe, first, column
+    result = np.zeros(columns + 1, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
+    cdef i64[::1] starts = result[0], rows = result[1], values = result[2]
+    cdef i64[::1] edges = np.zeros(stripes + 2, np.int64), places = np.empty(width + 1, np.int64)
+    for k in range(size):
+        edges[(indices[k] >> STRIPE_BITS) + 2] += 1
+    cdef i64[:, ::1] held = np.empty((np.max(edges), 2), np.int64)
+    with nogil:
+        for stripe in range(stripes):
+            edges[stripe + 2] += edges[stripe + 1]
+        for row in range(indptr.shape[0] - 1):
+            for k in range(indptr[row], indptr[row + 1]):
+                stripe = indices[k] >> STRIPE_BITS
+                at = edges[stripe + 1]
+                edges[stripe + 1] += 1
+                rows[at] = (row << STRIPE_BITS) + indices[k] - (stripe << STRIPE_BITS)
+                values[at] = data[k]
+        for stripe in range(stripes):
+            first = edges[stripe]
+            places[:] = 0
+            for k in range(edges[stripe + 1] - first):
+                held[k, 0], held[k, 1] = rows[first + k], values[first + k]
+                places[(held[k, 0] & STRIPE_MASK) + 1] += 1
+            places[0] = first
+            for column in range(min(width, columns + 1 - (stripe << STRIPE_BITS))):
+                starts[(stripe << STRIPE_BITS) + column] = places[column]
+                places[column + 1] += places[column]
+            for k in range(edges[stripe + 1] - first):
+                column = held[k, 0] & STRIPE_MASK
+                rows[places[column]], values[places[column]] = held[k, 0] >> STRIPE_BITS, held[k, 1]
+                places[column] += 1
+    return result

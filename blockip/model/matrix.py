@@ -72,13 +72,9 @@ class Matrix:
         """The transpose, whose rows list their columns in rising order."""
         wide = self.data.dtype == object
         carried = np.arange(self.nnz) if wide else self.data
-        other = sp.csr_array((carried, self.indices, self.indptr), shape=self.shape).tocsc()
-        return Matrix(
-            (self.shape[1], self.shape[0]),
-            other.indptr.astype(np.int64, copy=False),
-            other.indices.astype(np.int64, copy=False),
-            self.data[other.data] if wide else other.data,
-        )
+        given = [np.ascontiguousarray(a, np.int64) for a in (self.indptr, self.indices, carried)]
+        indptr, indices, data = sparse.transpose(given[0], given[1], given[2], self.shape[1])
+        return Matrix(self.shape[::-1], indptr, indices, self.data[data] if wide else data)
 
     def __matmul__(self, x: np.ndarray) -> np.ndarray:
         """The product with an integer array."""

@@ -63,6 +63,17 @@ def test_values_beyond_floats_are_compared_exactly():
     assert not sides.outside(np.array([2**53 - 1]), -limit, limit).any()
 
 
+@pytest.mark.parametrize("shape", [(0, 0), (3, 0), (0, 3), (5, 7), (9, 4095), (9, 4096), (4, 9000)])
+def test_the_transpose_is_scipys(shape):
+    dense = np.random.default_rng(0).integers(-1, 2, shape)
+    ours, theirs = Matrix.from_dense(dense).T, sp.csc_array(dense)
+    assert ours.indptr.tolist() == theirs.indptr.tolist()
+    assert (ours.indices.tolist(), ours.data.tolist()) == (
+        theirs.indices.tolist(),
+        theirs.data.tolist(),
+    )
+
+
 def test_repeated_entries_add_up_exactly():
     for layout in (
         sp.coo_array(([0.1, 0.2], ([0, 0], [0, 0]))),

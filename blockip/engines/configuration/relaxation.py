@@ -29,7 +29,7 @@ from blockip.model.numbers import Number
 
 # With more types than this, one in `_STRIDE` of them first gives approximate multipliers.
 _SAMPLED_TYPES = 250
-_STRIDE = 8
+_STRIDE = 10
 # The first pool gives other points to this share of the types, times sqrt(r / sample size): a few
 # times the share whose best point the sample's error is expected to change.
 _POOL_FACTOR = 25.0
