@@ -33,6 +33,8 @@ _LAST_EFFORT = 32
 _LISTED_FIRST = 12
 # If only one type in this many is left unlisted, those get longer tables of their own.
 _STRAGGLERS = 10
+# With more narrow types than this, building a DP for each costs more than searching them.
+_FEW_TYPES = 200
 # So many Graver bases cost no more than the other oracles' first round.
 _FEW_BASES = 12
 # An infinite bound is replaced by this much, plus this many times the largest side or bound.
@@ -165,7 +167,8 @@ class Pricer:
         if len(self._unserved()) * _STRAGGLERS < len(self.listed.types):
             yield TableOracle(Listed(bricks, data, self._unserved(), 1, limits), data)
         narrow = np.setdiff1d(self._unserved(), wide)
-        yield dp.dp_oracle(bricks, data, narrow, dp.CHEAP_WORK // 8, limits)
+        if len(narrow) <= _FEW_TYPES:
+            yield dp.dp_oracle(bricks, data, narrow, dp.CHEAP_WORK // 8, limits)
         # A Graver basis copes best with ties, but pays only if few different ones are needed.
         yield GraverOracle(bricks, data, self.bounds, self._unserved(), cache, limits, _FEW_BASES)
         yield BudgetedOracle(bricks, data, self.bounds, self._unserved(), limits)

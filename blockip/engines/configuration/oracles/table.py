@@ -11,12 +11,12 @@ from blockip.engines.configuration.oracles.base import Found, Prices
 from blockip.structure.bricks import BrickTypes
 
 # All tables together may hold this many points, unless that leaves a table fewer than the least.
-_ALL_POINTS = 400_000
+_ALL_POINTS = 300_000
 _LEAST_POINTS = 300
 _MOST_POINTS = 8_000
 # The search for one table may visit this many nodes for each point that it is allowed.
 _NODES_PER_POINT = 25
-# So many tables are tried first; if none of them can be listed, the rest are not tried.
+# So many tables are tried first; if most of them cannot be listed, only tiny ones are.
 _PROBES = 48
 
 
@@ -33,7 +33,7 @@ class Listed:
         if len(shapes) > 4 * _PROBES and effort == 1:
             probes = shapes[:: len(shapes) // _PROBES].copy()
             sizes = tables.Tables(data, probes, most, most * _NODES_PER_POINT, limits).sizes
-            if (sizes[bricks.heights[probes] > 0] < 0).all():
+            if 2 * (sizes < 0).sum() > (bricks.heights[probes] > 0).sum():
                 most = _LEAST_POINTS // 8
         self.tables = tables.Tables(data, shapes, most, most * _NODES_PER_POINT, limits)
         self.table_of[types] = shape_of
