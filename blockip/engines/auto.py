@@ -31,7 +31,7 @@ _SMALL_ROWS = 400
 _SMALL_NONZEROS = 20_000
 # Up to this entry, asking "large_entries" would cost more than it can gain.
 _SMALL_ENTRY = 1000
-# With this few columns it is given longer, because it rarely loses and its proof is exact.
+# With this few columns it rarely loses, and is given longer; also if HiGHS is ruled out.
 _TINY_COLUMNS = 40
 _TINY_SECONDS = 5.0
 # Up to this many columns it ends before the bricks could be set up.
@@ -92,7 +92,7 @@ def _candidates(program: Program, structure: Structure, exact: bool) -> Iterator
     if program.costs.functions is not None:
         yield Step("augment", "the objective is known only through its values")
     if rows <= _SMALL_ROWS and program.matrix.nnz <= _SMALL_NONZEROS:
-        seconds = _TINY_SECONDS if columns <= _TINY_COLUMNS else _TRIAL_SECONDS
+        seconds = _TINY_SECONDS if columns <= _TINY_COLUMNS or exact else _TRIAL_SECONDS
         yield Step("branching", "the model is small enough for exact branch-and-bound", seconds)
     if not exact:
         if _is_beyond_floats(program):

@@ -35,7 +35,7 @@ _TRIVIAL_WORK = 3000
 # The first limit on a search's work, in candidates. It grows by `_GROWTH` whenever it is reached.
 _FIRST_WORK = 300_000
 # Listing all moves of one brick takes about as long as this many candidates.
-_WORK_PER_POINT = 100
+_WORK_PER_POINT = 50
 # How many short moves the searches for a first point take, one after another.
 _SHORT_MOVES = (1200, 2500, 5000, 10_000)
 # They start with moves up to the typical cost if there are this many bricks, and less with more.
@@ -176,7 +176,7 @@ class Closing:
 
     def _feasibility(self) -> Iterator[int]:
         """While no point turns up, look for any point at all, or for a reason why there is none."""
-        yield self.first_work + _WORK_PER_POINT * len(self.base.counts)
+        yield self.first_work // 2 + _WORK_PER_POINT * len(self.base.counts)
         near = typical_cost(self.nfold) * min(_MOVING_BRICKS / len(self.base.counts), 4)
         moves = None
         for size in _SHORT_MOVES:
@@ -193,7 +193,7 @@ class Closing:
                 if moves.complete and lattice.map(self.residual[None, :]).any():
                     self.bound = math.inf
                     self.goal.prunes(self.bound)
-            yield size**2 // 4
+            yield size**2 // 16
 
     def _all_moves(self, budget: int) -> Moves:
         return Moves(self.nfold, self.relaxation, self.base, min(budget, self.span), self.limits)
