@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(abspath $(VENV))/bin
+# cython-lint and some tests start other programs of the environment by name.
+export PATH := $(BIN):$(PATH)
 KERNELS := $(wildcard blockip/_core/*.pyx blockip/_core/*.pxd blockip/_core/*.h)
 
 .PHONY: demo test lint bench sanitize clean
@@ -27,10 +29,10 @@ sanitize: $(VENV)/.testing
 	rm -rf build/sanitize && mkdir -p build/sanitize
 	git ls-files -z | tar --null -T - -cf - | tar -C build/sanitize -xf -
 	cd build/sanitize && BLOCKIP_CHECKED=1 BLOCKIP_OPTIMISE="-O0 $(SANITIZERS)" \
-	LDFLAGS="$(SANITIZERS)" $(abspath $(BIN))/python setup.py -q build_ext --inplace
+	LDFLAGS="$(SANITIZERS)" $(BIN)/python setup.py -q build_ext --inplace
 	cd build/sanitize && ASAN_OPTIONS=detect_leaks=0 \
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-	$(abspath $(BIN))/python -m pytest -q -n auto $(TESTS)
+	$(BIN)/python -m pytest -q -n auto $(TESTS)
 
 clean:
 	rm -rf build $(VENV)/.built blockip/_core/*.cpp blockip/_core/*.so
@@ -40,8 +42,14 @@ $(VENV)/.created:
 	$(BIN)/pip install -q "setuptools>=77" "Cython>=3.1"
 	touch $@
 
+# WHEEL names a wheel of this checkout, whose kernels are then used and not compiled again.
 $(VENV)/.built: $(VENV)/.created $(KERNELS) setup.py pyproject.toml
+ifdef WHEEL
+	$(BIN)/pip install -q $(WHEEL)
+	cp $(VENV)/lib/python*/site-packages/blockip/_core/*.so blockip/_core/
+else
 	$(BIN)/pip install -q --no-build-isolation -e .
+endif
 	touch $@
 
 # The extras are read from pyproject.toml, because installing ".[test]" would compile again.
