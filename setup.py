@@ -1,4 +1,8 @@
-"""Builds every kernel in blockip/_core. BLOCKIP_CHECKED=1 turns bounds checks on."""
+"""Builds the kernels in blockip/_core.
+
+BLOCKIP_CHECKED=1 turns bounds checks on, BLOCKIP_OPTIMISE replaces the optimisation flags, and
+BLOCKIP_KERNELS names the only kernels to build again.
+"""
 
 import os
 from pathlib import Path
@@ -44,16 +48,18 @@ class BuildKernels(build_ext):
                 "cdivision": True,
             },
         )
-        sources = {module.name: module.sources for module in translated}
+        generated = {module.name: module.sources for module in translated}
         for module in self.extensions:
-            module.sources = sources[module.name]
+            module.sources = generated[module.name]
         super().build_extensions()
 
 
-kernels = [extension(f"blockip._core.{pyx.stem}", pyx) for pyx in sorted(CORE.glob("*.pyx"))]
+sources = [CORE / "_shared.cpp", *sorted(CORE.glob("*.pyx"))]
+if "BLOCKIP_KERNELS" in os.environ:
+    sources = [CORE / f"{name}.pyx" for name in os.environ["BLOCKIP_KERNELS"].split()]
 
 setup(
-    ext_modules=[extension(SHARED, CORE / "_shared.cpp"), *kernels],
+    ext_modules=[extension(f"blockip._core.{source.stem}", source) for source in sources],
     cmdclass={"build_ext": BuildKernels},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )
