@@ -2,24 +2,15 @@ from enum import IntEnum
 
 import numpy as np
 
-from blockip._core.limits import Limits
-from blockip._core.safe_bound import IntegerLP
-from blockip._core.simplex import Simplex
+from blockip._core.steering import Steering
 
 class Outcome(IntEnum):
     FINISHED = 0
     PAUSED = 1
     UNSETTLED = 2
 
-class BranchAndBound:
-    lp: IntegerLP
-    simplex: Simplex
-    cutoff: int
-    found: bool
-    nodes: int
+class BranchAndBound(Steering):
     cut_after: int
-    in_order: bool
-    def __init__(self, limits: Limits | None = ...) -> None: ...
     def load(
         self,
         indptr: np.ndarray,

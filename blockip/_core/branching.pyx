@@ -5,38 +5,24 @@ Lagrangian bound reaches the cutoff. All three are checked in integers, and so i
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs, floor, rint
+from libc.math cimport INFINITY, fabs, floor
 
 import numpy as np
 
-from blockip._core.propagation cimport CONTINUOUS, INTEGER
-from blockip._core.safe_bound cimport (
-    UNLIMITED,
-    saturated,
-    side_to_double,
-    wide_add_overflows,
-    wide_floor_div,
-)
-from blockip._core.simplex cimport BASIC, LP_CUTOFF, LP_INFEASIBLE, LP_OPTIMAL, LP_UNBOUNDED
-from blockip._core.typedefs cimport i128
+from blockip._core.limits cimport Limits
+from blockip._core.propagation cimport CONTINUOUS
+from blockip._core.safe_bound cimport UNLIMITED, saturated, wide_add_overflows, wide_floor_div
+from blockip._core.simplex cimport LP_CUTOFF, LP_INFEASIBLE, LP_OPTIMAL, LP_UNBOUNDED
+from blockip._core.tableau cimport BASIC
+from blockip._core.typedefs cimport i128, u8
 
 cdef enum Step:
     DROPPED
     BRANCHED
     STUCK
 
-# Nearer to an integer than this, a value is first tried as that integer.
-cdef double INTEGRALITY = 1e-6
-# Beyond this, a double no longer shows whether it is whole.
-cdef double LARGEST_VALUE = 2.0 ** 50
-# A pseudo-cost is trusted after this many observations; until then the branch is tried out.
-cdef int RELIABLE = 2
-# Trials end after this many candidates without a better one, and each after this many pivots.
-cdef int LOOKAHEAD = 4
-cdef int TRIAL_PIVOTS = 25
-# A small search ends before cuts or dives would pay for themselves.
+# A small search ends before cuts would pay for themselves.
 cdef int CUT_AFTER = 40
-cdef int FIRST_DIVE = 10
 cdef int CUT_ROUNDS = 30
 # A plunge goes on while its node lies in this share of the gap above the best open node.
 cdef double PLUNGE = 0.3
@@ -45,7 +31,7 @@ cdef i64 DEFAULT_MEMORY = 1 << 28
 
 
 @cython.final
-cdef class BranchAndBound:
+cdef class BranchAndBound(Steering):
     """Minimises `lp.cost` over the points of `lp` that are whole in the integer columns.
 
     Call `clear`, fill `lp`, and call `solve`, all without the GIL. Sides, bounds and costs may
@@ -57,23 +43,14 @@ cdef class BranchAndBound:
     """
 
     def __cinit__(self, Limits limits=None):
-        self.lp, self.simplex, self.open = IntegerLP(), Simplex(), OpenNodes()
-        self.propagator = Propagator(self.lp)
-        self.separator = Separator(self.lp, self.simplex)
-        self.limits = self.simplex.limits = limits
+        self.open, self.separator = OpenNodes(), Separator(self.lp, self.simplex)
         self.open.memory = DEFAULT_MEMORY if limits is None else limits.memory // 2
         self.cut_after = CUT_AFTER
 
     cdef int clear(self, int columns) except -1 nogil:
         """Start again with no rows, and integer columns in [0, inf) of cost 0."""
-        self.lp.clear(columns)
-        self.simplex.clear(columns)
-        self.kinds.assign(columns, <u8>INTEGER)
-        self.gains.assign(2 * columns, 0.0)
-        self.trials.assign(2 * columns, 0)
-        self.rounded.resize(columns)
-        self.total_gain, self.total_trials, self.model_rows = 0, 0, -1
-        return 0
+        self.model_rows = -1
+        return self._forget(columns)
 
     cdef int solve(self, i64 cutoff, i64 node_limit) except -1 nogil:
         """Look for the best point that costs less than `cutoff`, which may be UNLIMITED.
@@ -93,35 +70,18 @@ cdef class BranchAndBound:
         cdef i64 bound = min(self.open.bound(), self.unsettled_bound)
         return min(min(bound, self.node.bound) if self.in_node else bound, self.cutoff)
 
-    cdef int offer(self, const i64* x) except -1 nogil:
-        """Keep a point within the given bounds, if it is feasible and beats the cutoff."""
-        cdef i128 value = 0
-        cdef int j
-        for j in range(self.lp.columns):
-            if wide_add_overflows(value, <i128>self.lp.cost[j] * x[j], &value):
-                return 0
-        if not (-UNLIMITED < value < self.cutoff and self.lp.admits(x)):
-            return 0
-        self.best.resize(self.lp.columns)
-        for j in range(self.lp.columns):
-            self.best[j] = x[j]
-        self.cutoff, self.found = <i64>value, True
-        return 1
-
     cdef int _start(self, i64 cutoff) except -1 nogil:
         cdef bint crossed = False
         cdef int k
         if self.model_rows != self.lp.rows:
             self.model_rows = self.lp.rows
             self.propagator.attach(self.kinds.data(), self.model_rows)
-        self.cutoff, self.found, self.whole, self.has_cut = cutoff, False, True, False
-        self.nodes = self.dive_pivots = self.trial_pivots = 0
-        self.first_pivot, self.next_dive = self.simplex.pivots, FIRST_DIVE
+        self._begin(cutoff)
+        self.has_cut = False
         self.unsettled_bound, self.root_bound = UNLIMITED, -UNLIMITED
         self.given_lower.assign(self.lp.lower.begin(), self.lp.lower.end())
         self.given_upper.assign(self.lp.upper.begin(), self.lp.upper.end())
         for k in range(self.lp.columns):
-            self.whole &= self.kinds[k] != CONTINUOUS or self.lp.cost[k] == 0
             crossed |= self.lp.lower[k] > self.lp.upper[k]
         for k in range(self.lp.rows):
             crossed |= self.lp.row_lower[k] > self.lp.row_upper[k]
@@ -207,7 +167,7 @@ cdef class BranchAndBound:
                     self._try_rounding()
                 if self._prunes(self.simplex.y.data()):
                     return DROPPED
-                if status == LP_OPTIMAL and (self._list_fractional(INTEGRALITY) or not self.whole):
+                if status == LP_OPTIMAL and (self._list_fractional(False) or not self.whole):
                     break
             # The integers disagree with the doubles, so look once more with a fresh inverse.
             self.simplex.factored &= attempt == 1
@@ -220,7 +180,7 @@ cdef class BranchAndBound:
             self.root_cutoff = UNLIMITED
         self.node.objective = self.simplex.objective
         self.point.assign(self.simplex.x.begin(), self.simplex.x.end())
-        if self.candidates.empty() and not (self.whole and self._list_fractional(0)):
+        if self.candidates.empty() and not (self.whole and self._list_fractional(True)):
             return self._branch_blindly()
         if not self.propagator.run():
             return DROPPED
@@ -229,18 +189,6 @@ cdef class BranchAndBound:
             self._dive()
         value = self.point[column]
         return self._branch(column, <i64>floor(value), value)
-
-    cdef double _float_cutoff(self) noexcept nogil:
-        """The LP value at which the exact bound is likely to prune."""
-        cdef double cutoff = side_to_double(self.cutoff)
-        return cutoff - self.whole + 1e-4 + 1e-10 * fabs(cutoff)
-
-    cdef int _optimise(self, double cutoff) except -1 nogil:
-        cdef int j
-        for j in range(self.lp.columns):
-            self.simplex.lower[j] = side_to_double(self.lp.lower[j])
-            self.simplex.upper[j] = side_to_double(self.lp.upper[j])
-        return self.simplex.optimise(cutoff, -1)
 
     cdef int _prunes(self, const double* y) except -1 nogil:
         """Raise the node's bound by these multipliers, and shrink the box by reduced costs."""
@@ -261,108 +209,6 @@ cdef class BranchAndBound:
                 <i128>(self.cutoff - self.whole) * self.lp.denominator - self.lp.total
             )
         return 0
-
-    cdef int _try_rounding(self) except -1 nogil:
-        cdef double value
-        cdef int j
-        for j in range(self.lp.columns):
-            value = self.simplex.x[j]
-            if not fabs(value) < <double>UNLIMITED:
-                return 0
-            self.rounded[j] = min(
-                max(<i64>(value + (0.5 if value > 0 else -0.5)), self.lp.lower[j]), self.lp.upper[j]
-            )
-        return self.offer(self.rounded.data())
-
-    cdef int _list_fractional(self, double tolerance) except -1 nogil:
-        """List the columns to branch on, implied ones only if there are no others. Counts them."""
-        cdef bint implied = True
-        cdef double value
-        cdef int j
-        self.candidates.clear()
-        for j in self.simplex.basic:
-            if j >= self.lp.columns or self.kinds[j] == CONTINUOUS:
-                continue
-            value = self.simplex.x[j]
-            if not (fabs(value - rint(value)) > tolerance and fabs(value) < LARGEST_VALUE):
-                continue
-            if not self.simplex.lower[j] < value < self.simplex.upper[j]:
-                continue
-            if self.kinds[j] == INTEGER and implied:
-                self.candidates.clear()
-                implied = False
-            if self.kinds[j] == INTEGER or implied:
-                self.candidates.push_back(j)
-        return self.candidates.size()
-
-    cdef void _learn(self, int column, double move, double gain) noexcept nogil:
-        if fabs(move) > INTEGRALITY and gain < INFINITY:
-            gain = max(gain, 0) / fabs(move)
-            self.gains[2 * column + (move > 0)] += gain
-            self.trials[2 * column + (move > 0)] += 1
-            self.total_gain += gain
-            self.total_trials += 1
-
-    cdef double _gain(self, int column, double move) noexcept nogil:
-        """How much the LP's value is expected to rise if the column has to move so far."""
-        cdef int k = 2 * column + (move > 0)
-        if self.trials[k]:
-            return max(fabs(move) * self.gains[k] / self.trials[k], 1e-6 * fabs(move))
-        return fabs(move) * (self.total_gain + 1e-6) / (self.total_trials + 1)
-
-    cdef double _try_branch(self, int column, bint up, double objective) except -1 nogil:
-        """The rise of the LP's value after a few pivots; infinite if the child looks doomed."""
-        cdef double lower = self.simplex.lower[column], upper = self.simplex.upper[column]
-        cdef double split = floor(self.point[column]) + up, gain
-        cdef i64 before = self.simplex.pivots
-        cdef int status
-        self.simplex.set_bounds(column, split if up else lower, upper if up else split)
-        status = self.simplex.optimise(self._float_cutoff(), TRIAL_PIVOTS)
-        gain = self.simplex.objective - objective
-        self.simplex.set_bounds(column, lower, upper)
-        self.simplex.restore()
-        self.trial_pivots += self.simplex.pivots - before + 1
-        if status == LP_INFEASIBLE or not fabs(gain) < INFINITY:
-            return INFINITY
-        self._learn(column, split - self.point[column], gain)
-        if self.simplex.objective >= self._float_cutoff():
-            return INFINITY
-        return max(gain, 1e-6 * fabs(split - self.point[column]))
-
-    cdef int _choose(self, double objective) except -1 nogil:
-        """Reliability branching: the largest product of the two children's gains."""
-        cdef int j, k, top, best = self.candidates[0], count = self.candidates.size(), idle = 0
-        cdef double down, score, best_score = -1
-        cdef bint saved = False
-        cdef bint affordable = 2 * self.trial_pivots < self.simplex.pivots - self.first_pivot + 500
-        if self.in_order:
-            for j in self.candidates:
-                best = min(best, j)
-            return best
-        self.scores.resize(count)
-        for k in range(count):
-            j = self.candidates[k]
-            down = floor(self.point[j]) - self.point[j]
-            self.scores[k] = self._gain(j, down) * self._gain(j, down + 1)
-        while count > 0 and idle < LOOKAHEAD and best_score < INFINITY:
-            top = 0
-            for k in range(count):
-                if self.scores[k] > self.scores[top]:
-                    top = k
-            j, score, count = self.candidates[top], self.scores[top], count - 1
-            self.candidates[top], self.scores[top] = self.candidates[count], self.scores[count]
-            if min(self.trials[2 * j], self.trials[2 * j + 1]) < RELIABLE and affordable:
-                if count == 0 and best_score < 0:
-                    return j
-                if not saved:
-                    saved = self.simplex.save() == 0
-                score = self._try_branch(j, True, objective)
-                if score < INFINITY:
-                    score *= self._try_branch(j, False, objective)
-            idle += 1
-            if score > best_score:
-                best, best_score, idle = j, score, 0
-        return best
 
     cdef int _branch(self, int column, i64 split, double value) except -1 nogil:
         """Part the box into x <= split and x > split, and go on in one half if that is wise."""
@@ -450,52 +296,6 @@ cdef class BranchAndBound:
             keep[i] = not every and self.simplex.place[self.lp.columns + i] != BASIC
         self.lp.keep_rows(keep.data())
         return self.simplex.keep_rows(keep.data())
-
-    cdef int _dive(self) except -1 nogil:
-        """Look for a point by rounding one column after another. The box is left as it was."""
-        cdef vector[i64] lower = self.lp.lower, upper = self.lp.upper, last_lower, last_upper
-        cdef i64 before = self.simplex.pivots, split = 0
-        cdef i64 budget = (before - self.first_pivot) // 8 + 500 - self.dive_pivots
-        cdef int j, _depth, column = -1, rule = self.nodes % 3
-        cdef double fraction, score, best
-        cdef bint up = False, rises, feasible = True
-        self.next_dive = self.nodes + 20 + self.nodes // 16
-        if budget <= 0:
-            return 0
-        self.simplex.save()
-        for _depth in range(2 * self.lp.columns):
-            if not feasible or self._optimise(self._float_cutoff()) != LP_OPTIMAL:
-                if column < 0:
-                    break
-                self.lp.lower.swap(last_lower)
-                self.lp.upper.swap(last_upper)
-                j, column, up = column, -1, not up
-            else:
-                if self._try_rounding() or not self._list_fractional(INTEGRALITY):
-                    break
-                if self.simplex.pivots - before > budget + 500:
-                    break
-                best = INFINITY
-                for j in self.candidates:
-                    fraction = self.simplex.x[j] - floor(self.simplex.x[j])
-                    rises = fraction > 0.5 or rule == 1
-                    if rule == 2 and self.found:
-                        rises = self.best[j] > self.simplex.x[j]
-                    score = 1 - fraction if rises else fraction
-                    if score < best:
-                        best, column, up = score, j, rises
-                j, split = column, <i64>floor(self.simplex.x[column])
-                last_lower, last_upper = self.lp.lower, self.lp.upper
-            if up:
-                self.lp.lower[j] = split + 1
-            else:
-                self.lp.upper[j] = split
-            self.propagator.wake(j)
-            feasible = self.propagator.run()
-        self.lp.lower.swap(lower)
-        self.lp.upper.swap(upper)
-        self.dive_pivots += self.simplex.pivots - before
-        return self.simplex.restore()
 
     def load(self, indptr, indices, data, row_lower, row_upper, lower, upper, cost, kinds):
         """Take a program as `IntegerLP.load` does, with a `Kind` for each column."""

@@ -2,6 +2,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from blockip._core.core_lp import CoreLP
 from blockip._core.limits import Limits
 
 MOVE_BITS: int
@@ -12,9 +13,8 @@ class Pause(IntEnum):
     INTERRUPTED = 1
     QUESTION = 2
 
-class CoreSearch:
+class CoreSearch(CoreLP):
     nodes: int
-    effort: int
     def __init__(
         self,
         starts: np.ndarray,

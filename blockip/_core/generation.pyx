@@ -16,7 +16,8 @@ import numpy as np
 from blockip._core.box_oracle cimport ANSWERED, NO_POINT
 from blockip._core.cells cimport Cells
 from blockip._core.column_pool cimport ColumnPool
-from blockip._core.simplex cimport AT_LOWER, BASIC, LP_OPTIMAL, Simplex
+from blockip._core.simplex cimport LP_OPTIMAL, Simplex
+from blockip._core.tableau cimport AT_LOWER, BASIC
 from blockip._core.typedefs cimport i64, u8
 
 cpdef enum Ending:

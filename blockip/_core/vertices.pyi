@@ -1,15 +1,7 @@
-from enum import IntEnum
-
 import numpy as np
 
 from blockip._core.bricks import BrickData
 from blockip._core.limits import Limits
-
-class Fault(IntEnum):
-    LISTED = 0
-    TOO_MANY = 1
-    TOO_WIDE = 2
-    HAS_RAY = 3
 
 class VertexTable:
     starts: np.ndarray

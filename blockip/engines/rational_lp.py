@@ -13,7 +13,8 @@ from fractions import Fraction
 import numpy as np
 
 from blockip._core.limits import Limits
-from blockip._core.simplex import Place, Simplex
+from blockip._core.simplex import Simplex
+from blockip._core.tableau import Place
 from blockip.engines.rational_basis import slack_basis
 from blockip.model import integers, sides
 from blockip.model.matrix import Matrix

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from blockip._core.simplex import Place
+from blockip._core.tableau import Place
 from blockip.engines.configuration.many_rows.master import Master, Start
 from blockip.model import sides
 

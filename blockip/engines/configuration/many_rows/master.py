@@ -17,7 +17,7 @@ from blockip._core.cells import Cells
 from blockip._core.column_pool import ColumnPool
 from blockip._core.generation import Ending, Generation
 from blockip._core.limits import LimitReached, Limits
-from blockip._core.simplex import Place
+from blockip._core.tableau import Place
 from blockip.engines.configuration.many_rows import root
 from blockip.engines.configuration.many_rows.nodes import Cell, Node
 from blockip.engines.configuration.oracles import dp

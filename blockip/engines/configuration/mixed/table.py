@@ -10,7 +10,8 @@ import numpy as np
 
 from blockip._core.limits import Limits
 from blockip._core.safe_bound import NO_LIMIT
-from blockip._core.vertices import Fault, VertexTable
+from blockip._core.vertex_listing import Fault
+from blockip._core.vertices import VertexTable
 from blockip.engines.configuration.oracles.pricer import LARGEST_VALUE, machine_data
 from blockip.engines.run import Stalled
 from blockip.model import integers, sides

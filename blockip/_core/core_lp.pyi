@@ -1,0 +1,2 @@
+class CoreLP:
+    effort: int
