@@ -60,7 +60,7 @@ def solve(
     gap : float
         Stop, with status "limit", once the bound is within this share of the objective.
     threads : int
-        All cores by default. The answer does not depend on it.
+        All cores by default. The optimum does not depend on it.
     exact : bool
         Refuse any step that would make the proof "tolerance".
     start : a feasible point, or an earlier `Result`

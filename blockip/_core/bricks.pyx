@@ -1,10 +1,22 @@
 """Brick types in machine integers, as every brick oracle reads them."""
 
 cimport cython
-from libc.math cimport fabs
 from libc.string cimport memcpy
 
 import numpy as np
+
+from blockip._core.typedefs cimport absolute, mul_overflows
+
+# More than any kernel takes.
+cdef i64 BEYOND = (<i64>1 << 62) - 1
+
+
+cdef inline i64 capped(i64 total, i64 factor, i64 far) noexcept nogil:
+    """total + |factor| * far, or `BEYOND` if that is less."""
+    cdef i64 term
+    if mul_overflows(absolute(factor), far, &term) or term > BEYOND - total:
+        return BEYOND
+    return total + term
 
 
 @cython.final
@@ -40,43 +52,39 @@ cdef class BrickData:
         return 0 if low == first else self.hinge_slope[low - 1] * x - self.hinge_offset[low - 1]
 
     def reach(self):
-        """Upper estimates, in floats, of what one brick can reach within its bounds.
+        """Upper bounds on what one brick can reach within its bounds, or `BEYOND` if that is less.
 
         Returns the largest absolute cost, local row sum, and sum in each linking row. Every
         partial sum of such terms is within them too.
         """
-        image_array = np.zeros(self.linking_rows)
-        cdef double[::1] image = image_array, sums = np.zeros(self.linking_rows)
-        cdef double largest_cost = 0, largest_row = 0, cost, rows, far
-        cdef i64 brick, j, k, first, last
+        image_array = np.zeros(self.linking_rows, np.int64)
+        cdef i64[::1] image = image_array, sums = np.zeros(self.linking_rows, np.int64)
+        cdef i64 largest_cost = 0, largest_row = 0, cost, rows, far, offset
+        cdef i64 brick, j, k, i, first, last
         with nogil:
             for brick in range(self.size):
                 cost = rows = 0
                 first, last = self.starts[brick], self.starts[brick + 1]
                 for j in range(first, last):
-                    far = max(1.0, fabs(<double>self.lower[j]), fabs(<double>self.upper[j]))
-                    cost += fabs(<double>self.linear[j]) * far
+                    far = max(1, absolute(self.lower[j]), absolute(self.upper[j]))
+                    cost = capped(cost, self.linear[j], far)
                     if self.has_squares:
-                        cost += self.quadratic[j] * far * far
-                    if self.has_hinges:
+                        cost = capped(cost, self.quadratic[j], capped(0, far, far))
+                    if self.has_hinges and self.hinge_starts[j + 1] > self.hinge_starts[j]:
+                        offset = 0
                         for k in range(self.hinge_starts[j], self.hinge_starts[j + 1]):
-                            cost = max(cost, fabs(<double>self.hinge_offset[k]))
-                        if self.hinge_starts[j + 1] > self.hinge_starts[j]:
-                            k = self.hinge_starts[j + 1] - 1
-                            cost += self.hinge_slope[k] * far + fabs(<double>self.hinge_offset[k])
-                            k = self.hinge_starts[j]
-                            cost += self.hinge_slope[self.hinge_starts[j + 1] - 1] * fabs(
-                                <double>min(self.hinge_point[k], 0)
-                            )
-                    rows += far
+                            offset = max(offset, absolute(self.hinge_offset[k]))
+                        cost = capped(capped(cost, offset, 1), self.hinge_slope[k], far)
+                    rows = capped(rows, 1, far)
                     for k in range(self.local_starts[j], self.local_starts[j + 1]):
-                        rows += fabs(<double>self.local_value[k]) * far
+                        rows = capped(rows, self.local_value[k], far)
                     for k in range(self.linking_starts[j], self.linking_starts[j + 1]):
-                        sums[self.linking_index[k]] += fabs(<double>self.linking_value[k]) * far
+                        i = self.linking_index[k]
+                        sums[i] = capped(sums[i], self.linking_value[k], far)
                 for k in range(self.linking_starts[first], self.linking_starts[last]):
-                    j = self.linking_index[k]
-                    image[j] = max(image[j], sums[j])
-                    sums[j] = 0
+                    i = self.linking_index[k]
+                    image[i] = max(image[i], sums[i])
+                    sums[i] = 0
                 largest_cost = max(largest_cost, cost)
                 largest_row = max(largest_row, rows)
         return largest_cost, largest_row, image_array

@@ -26,7 +26,8 @@ cdef class Cells:
     def __init__(self, BrickData data, oracles, shrinkable, droppable, double largest_value):
         self.data, self.owned, self.largest_value = data, list(oracles), largest_value
         self.shrinkable, self.droppable, self.shareable = shrinkable, droppable, True
-        self.cost_reach, _, self.image_reach = data.reach()
+        self.cost_reach, _, image_reach = data.reach()
+        self.image_reach = image_reach.astype(np.float64)
         for oracle in self.owned:
             self.oracles.push_back(<PyObject*>oracle)
             self.shareable &= (<BoxOracle?>oracle).shareable

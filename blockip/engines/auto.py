@@ -8,10 +8,10 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from blockip._core.limits import LimitReached
 from blockip.engines import engine
 from blockip.engines.components import independent_parts, solve_parts
 from blockip.engines.run import Run, Stalled
+from blockip.engines.turns import turn
 from blockip.model import integers, sides
 from blockip.model.numbers import FLOAT_LIMIT
 from blockip.model.presolve import is_contradictory
@@ -41,11 +41,15 @@ _INSTANT_SECONDS = 0.05
 
 @dataclass(frozen=True)
 class Step:
-    """One engine to try, why, and for how many seconds at most (None: until it stalls)."""
+    """One engine to try, why, and for how many seconds at most (None: until it stalls).
+
+    The seconds of a trial count from the first step, so that all trials share them.
+    """
 
     engine: str
     reason: str
     seconds: float | None = None
+    is_trial: bool = False
     is_last: bool = False
 
     @property
@@ -86,14 +90,14 @@ def _candidates(program: Program, structure: Structure, exact: bool) -> Iterator
         yield Step("configuration", f"{shape} with {len(structure.linking_rows)} linking rows")
     if program.pure:
         yield few_rows
-    yield Step(
-        "integralize", "a small scaling makes the continuous columns integer", _TRIAL_SECONDS
-    )
+    reason = "a small scaling makes the continuous columns integer"
+    yield Step("integralize", reason, _TRIAL_SECONDS, is_trial=True)
     if program.costs.functions is not None:
         yield Step("augment", "the objective is known only through its values")
     if rows <= _SMALL_ROWS and program.matrix.nnz <= _SMALL_NONZEROS:
-        seconds = _TINY_SECONDS if columns <= _TINY_COLUMNS or exact else _TRIAL_SECONDS
-        yield Step("branching", "the model is small enough for exact branch-and-bound", seconds)
+        is_trial = columns > _TINY_COLUMNS and not exact
+        reason = "the model is small enough for exact branch-and-bound"
+        yield Step("branching", reason, _TRIAL_SECONDS if is_trial else _TINY_SECONDS, is_trial)
     if not exact:
         if _is_beyond_floats(program):
             yield Step("branching", "floating point cannot hold the model's numbers")
@@ -131,7 +135,7 @@ def _solve_connected(run: Run, structure: Structure | None = None) -> None:
     structure = structure or find_structure(program, run.limits)
     reason = "no engine takes the model"
     for step in steps(program, structure, run.exact):
-        if step.seconds == _TRIAL_SECONDS:
+        if step.is_trial:
             left = _TRIAL_SECONDS - (time.perf_counter() - started)
             step = replace(step, seconds=max(left, _LEAST_TRIAL))
         try:
@@ -151,20 +155,8 @@ def _solve_connected(run: Run, structure: Structure | None = None) -> None:
 def run_step(step: Step, structure: Structure, run: Run, *, impatient: bool) -> None:
     """Run one engine. Using up the step's own seconds counts as stalling."""
     logger.info("running %s: %s", step.method, step.reason)
-    limits, was_impatient = run.limits, run.impatient
-    run.method, run.structure, run.impatient = step.method, structure, impatient
+    run.method, run.structure = step.method, structure
     if run.client is not None and step.engine not in ("configuration", "scenario"):
         run.notes.append(f"{step.name} ran on this machine, without the client")
-    if step.seconds is not None:
-        run.limits = limits.within(step.seconds)
-    try:
+    with turn(run, step.seconds, impatient=impatient):
         engine(step.engine).solve(run.program, structure, run)
-    except LimitReached as limit:
-        limits.check()
-        if limit.reason == "memory" and impatient:
-            raise Stalled("it would outgrow the memory") from None
-        if limit.reason != "time" or step.seconds is None:
-            raise
-        raise Stalled(f"it did not finish within {step.seconds:.2g} s") from None
-    finally:
-        run.limits, run.impatient = limits, was_impatient

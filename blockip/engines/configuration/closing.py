@@ -47,7 +47,7 @@ _TIED_BITS = 5
 # A move is as good as free if this many like it cost a negligible amount together.
 _NOISY_MOVES = 64
 # Where costs have no upper end, the search gives up this many binary digits above the usual ones.
-_BEYOND_BITS = 8
+_BEYOND_BITS = 9
 
 
 class Goal(Protocol):
@@ -86,7 +86,7 @@ class Closing:
         self.noise += self.weight * goal.negligible // _NOISY_MOVES
         self.bound: Number = -(-relaxation.total // self.weight)
         # No choice of bounded bricks costs more than this.
-        self.dearest = 2 * math.ceil(nfold.pricer.cost_reach) * integers.total(nfold.counts)
+        self.dearest = nfold.pricer.cost_reach * integers.total(nfold.counts)
         self.span = nfold.pricer.span(relaxation.prices)
         self._moves: Moves | None = None
         self._offer(self.base)
@@ -133,9 +133,11 @@ class Closing:
         if self._moves is None or self._moves.budget < budget:
             ahead = budget if self._moves is None else 2 * budget
             wanted = max(budget, min(ahead, self._budget_for(self.goal.cutoff)), self.noise)
-            wanted = min(wanted, self.span)
-            self._moves = Moves(self.nfold, self.relaxation, self.base, wanted, self.limits)
+            self._moves = self._list_moves(wanted)
         return self._moves
+
+    def _list_moves(self, budget: int) -> Moves:
+        return Moves(self.nfold, self.relaxation, self.base, min(budget, self.span), self.limits)
 
     def _ladder(self, quotient: Quotient) -> Iterator[int]:
         """Complete searches in one quotient, with a rising budget."""
@@ -182,21 +184,18 @@ class Closing:
         for size in _SHORT_MOVES:
             if self.goal.cutoff < math.inf or self.closed:
                 return
-            moves = moves or self._all_moves(int(near * self.weight))
+            moves = moves or self._list_moves(int(near * self.weight))
             picked = meet_rows(moves, self.residual, size, self.limits)
             if picked is not None:
                 self._offer(moves.applied(picked))
             elif size == _SHORT_MOVES[1]:
-                moves = self._all_moves(self.span)
+                moves = self._list_moves(self.span)
                 # The residual has to be a sum of moves, if only with any whole coefficients.
                 lattice = quotient_by(moves.images[moves.relaxing()])
                 if moves.complete and lattice.map(self.residual[None, :]).any():
                     self.bound = math.inf
                     self.goal.prunes(self.bound)
             yield size**2 // 16
-
-    def _all_moves(self, budget: int) -> Moves:
-        return Moves(self.nfold, self.relaxation, self.base, min(budget, self.span), self.limits)
 
     def _search(
         self, moves: Moves, quotient: Quotient, target: np.ndarray, budget: int, most_work: int

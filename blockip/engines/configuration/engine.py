@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from blockip._core.limits import LimitReached
 from blockip.engines import branching
 from blockip.engines.configuration import integer, many_rows, mixed, sharded
 from blockip.engines.run import Run, Stalled
+from blockip.engines.turns import TurnOver, turn
 from blockip.model import integers
 from blockip.model.program import Program
 from blockip.model.succinct import LONGEST_WRITTEN
@@ -32,6 +32,8 @@ _COARSE_ENTRY = 40
 # Seconds before another engine gets its turn: where this one is likely to win, and where it is not.
 _LONG_PATIENCE = 120.0
 _SHORT_PATIENCE = 0.4
+# Linking equations slow HiGHS down too, so with this many bricks for each, a few seconds pay.
+_BRICKS_PER_EQUATION, _MIDDLE_PATIENCE = 3, 4.0
 _PATIENCE_PER_NONZERO = 3e-6
 # Up to this many nonzeros, bricks and single columns take turns, the first one this long.
 _SMALL_NONZEROS = 10_000
@@ -94,30 +96,29 @@ def _by_bricks(program: Program, structure: Structure, run: Run) -> None:
 def _follow(steps: Iterator[int], bricks: Bricks, run: Run) -> None:
     """Take the steps until the run is closed, or patience ends."""
     program, limits = bricks.program, run.limits
-    is_likely, started, turn = _is_likely(bricks), time.perf_counter(), _FIRST_TURN
-    patience = _LONG_PATIENCE if is_likely else _SHORT_PATIENCE
-    patience += _PATIENCE_PER_NONZERO * program.matrix.nnz
+    is_likely, started, seconds = (
+        _has_bricks(bricks, _BRICKS_PER_ROW),
+        time.perf_counter(),
+        _FIRST_TURN,
+    )
+    patience = _patience(bricks) + _PATIENCE_PER_NONZERO * program.matrix.nnz
     if not run.impatient or _only_succinct(program):
         patience = math.inf
     takes_turns = program.repeats is None and program.matrix.nnz <= _SMALL_NONZEROS
     takes_turns &= not is_likely and not run.impatient and branching.refusal(program) is None
-    next_turn = started + turn
+    next_turn = started + seconds
     for _ in steps:
         limits.check()
         if time.perf_counter() - started > patience:
             raise Stalled(f"the gap was still open after {patience:.2g} s")
         if takes_turns and time.perf_counter() > next_turn:
-            run.limits = limits.within(turn)
             try:
-                branching.solve(program, None, run)
-            except LimitReached:
-                limits.check()
-            except Stalled:
-                takes_turns = False
-            finally:
-                run.limits = limits
-            turn *= 3
-            next_turn = time.perf_counter() + turn
+                with turn(run, seconds, impatient=True):
+                    branching.solve(program, None, run)
+            except Stalled as stall:
+                takes_turns = isinstance(stall, TurnOver)
+            seconds *= 3
+            next_turn = time.perf_counter() + seconds
     if not run.closed:
         raise Stalled("the searches ended without closing the gap")
 
@@ -131,10 +132,20 @@ def _has_coarse_inequalities(bricks: Bricks) -> bool:
     return is_slack and integers.magnitude(bricks.types.linking.data) > _COARSE_ENTRY
 
 
-def _is_likely(bricks: Bricks) -> bool:
+def _patience(bricks: Bricks) -> float:
+    if _has_bricks(bricks, _BRICKS_PER_ROW):
+        return _LONG_PATIENCE
+    program, rows = bricks.program, bricks.linking_rows
+    are_equations = (program.row_lower[rows] == program.row_upper[rows]).all()
+    is_promising = are_equations and _has_bricks(bricks, _BRICKS_PER_EQUATION)
+    return _MIDDLE_PATIENCE if is_promising else _SHORT_PATIENCE
+
+
+def _has_bricks(bricks: Bricks, per_row: int) -> bool:
+    """Whether there are few linking rows, and so many bricks with rows of their own for each."""
     r = len(bricks.linking_rows)
     true_bricks = integers.total(bricks.counts[np.flatnonzero(bricks.types.heights)])
-    return r <= _FEW_ROWS and true_bricks >= _BRICKS_PER_ROW * max(r, 1)
+    return r <= _FEW_ROWS and true_bricks >= per_row * max(r, 1)
 
 
 def _only_succinct(program: Program) -> bool:

@@ -168,7 +168,7 @@ def _finite_counts(
         return kept, np.zeros(0, np.int64)
     bricks = integers.total(kept) + sum(count for count in units if count != math.inf)
     # No linking row can miss its right-hand side by more, so no slack needs more.
-    largest = integers.magnitude(rhs) + bricks * 2 * math.ceil(pricer.image_reach.max(initial=0))
+    largest = integers.magnitude(rhs) + bricks * integers.magnitude(pricer.image_reach)
     if math.inf not in units and not pricer.is_open.any():
         slacks = [min(span, largest) for span in slacks]
     added = [*units, *slacks]

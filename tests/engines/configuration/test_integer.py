@@ -2,13 +2,14 @@
 
 import math
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import blockip
 from bench import families
-from blockip.engines.configuration import closing, engine, moves
+from blockip.engines.configuration import closing, engine, master, moves
 from blockip.engines.configuration.oracles import dp, pricer, table
 from tests.engines.configuration.random_nfolds import as_succinct, optimum, random_nfold
 from tests.support import (
@@ -26,7 +27,7 @@ VARIANTS = {
     "graver steps": NO_TABLES,
     "steps that stand in for points": [*NO_TABLES, (moves, "_MOST_POINTS", 2)],
     "budgeted search": [*NO_TABLES, (pricer, "_FEW_BASES", 0)],
-    "rounded multipliers": [(pricer.Pricer, "fits", lambda *_: False)],
+    "rounded multipliers": [(master, "flint", SimpleNamespace(solve=lambda *_: None))],
 }
 
 

@@ -30,7 +30,7 @@ class Prices:
 class Found:
     """Points end to end in `x`, each with the position of the question that it answers.
 
-    `cut_off` lists the questions that have more answers than were given.
+    `cut_off` lists the questions that may have more answers than were given.
     """
 
     owners: np.ndarray

@@ -23,7 +23,6 @@ from blockip.model import integers, sides
 from blockip.structure.bricks import BrickTypes
 
 # The value of a brick's point stays below this, so that two of them and a budget fit in 64 bits.
-# The estimate of it is made in floats, whose errors the spare factor of two covers many times.
 LARGEST_VALUE = 2**59
 # An infinite side of a local row, which no sum can reach.
 _ENDLESS = 2**61
@@ -111,9 +110,9 @@ class Pricer:
         self.bounds = _machine_bounds(bricks, 2 * self.box)
         self.data = machine_data(bricks, self.bounds)
         self.cost_reach, row_reach, self.image_reach = self.data.reach()
-        if max(row_reach, self.image_reach.sum()) >= LARGEST_VALUE / 4:
+        if max(row_reach, integers.total(self.image_reach)) >= LARGEST_VALUE // 4:
             raise Stalled("a brick's sums do not fit in 64 bits")
-        if self.cost_reach >= LARGEST_VALUE / 4:
+        if self.cost_reach >= LARGEST_VALUE // 4:
             raise CostsTooWide("a brick's costs do not fit in 64 bits")
         same = known is not None and known.bricks.has_points_of(bricks)
         self.listed: Listed | None = known.listed if known and same else None
@@ -190,9 +189,8 @@ class Pricer:
         """Whether every value under these multipliers is small enough for the kernels."""
         if max(weight, integers.magnitude(multipliers)) >= LARGEST_VALUE:
             return False
-        return bool(
-            weight * self.cost_reach + np.abs(multipliers) @ self.image_reach < LARGEST_VALUE
-        )
+        pairs = zip(multipliers.tolist(), self.image_reach.tolist())
+        return weight * self.cost_reach + sum(abs(y) * far for y, far in pairs) < LARGEST_VALUE
 
     def span(self, prices: Prices) -> int:
         """A budget within which every point of a type lies from any other."""
@@ -211,9 +209,10 @@ class Pricer:
         scale = 2.0 ** math.floor(math.log2(LARGEST_VALUE / 2 / size)) if size else 1.0
         # Multipliers too large even for a weight of 1 are shrunk: any multipliers give a bound.
         weight = 0 if ray else max(int(scale), 1)
-        return replace(
-            self.exact_prices(weight, np.rint(y * scale).astype(np.int64)), is_exact=False
-        )
+        multipliers = np.rint(y * scale).astype(np.int64)
+        if not self.fits(weight, multipliers):
+            raise Stalled("the multipliers do not fit in 64 bits")
+        return replace(self.exact_prices(weight, multipliers), is_exact=False)
 
     def points(self, types: np.ndarray, x: np.ndarray) -> Points:
         """Points with their costs and images."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -19,10 +18,10 @@ from blockip.model.costs import Costs
 from blockip.structure.bricks import BrickTypes
 
 # Beyond this cost of one brick, 64 bits leave too little room for the multipliers' denominator.
-_NARROW_COST = 2.0**50
+_NARROW_COST = 2**50
 # With more bricks than this, rounded multipliers would spoil the bound, so they need more room.
 _MANY_BRICKS = 2**24
-_NARROW_COST_OF_MANY = 2.0**24
+_NARROW_COST_OF_MANY = 2**24
 # Multipliers are rounded to this many binary places, where they have to be.
 _PLACES = 64
 # Types that are not in a table may add this many points in all, and some each; a point is so big.
@@ -82,8 +81,8 @@ class WidePricer(Pricer):
         return True
 
     def span(self, prices: Prices) -> int:
-        images = integers.magnitude(prices.multipliers) * math.ceil(self.image_reach.sum() + 1)
-        return 4 * (prices.weight * int(self.cost_reach) + images)
+        images = integers.magnitude(prices.multipliers) * (integers.total(self.image_reach) + 1)
+        return 4 * (prices.weight * self.cost_reach + images)
 
     def exact_prices(self, weight: int, multipliers: np.ndarray) -> Prices:
         return Prices(weight, multipliers.astype(object), np.zeros(0, np.int64))

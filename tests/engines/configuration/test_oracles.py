@@ -1,4 +1,4 @@
-"""The DP, knapsack and search oracles against the enumeration of a brick's box."""
+"""Every brick oracle against the enumeration of a brick's box."""
 
 import itertools
 
@@ -9,14 +9,28 @@ import blockip
 from blockip._core.limits import Limits
 from blockip.engines.configuration.oracles import dp
 from blockip.engines.configuration.oracles.base import Prices
-from blockip.engines.configuration.oracles.pricer import Pricer
+from blockip.engines.configuration.oracles.budgeted import BudgetedOracle
+from blockip.engines.configuration.oracles.graver import GraverOracle
+from blockip.engines.configuration.oracles.pricer import CostsTooWide, Pricer
+from blockip.engines.configuration.oracles.table import Listed, TableOracle
+from blockip.engines.run import Stalled
 from blockip.model.blocks import BlockTree
 from blockip.model.program import normalise
 from blockip.structure.bricks import split_bricks
 from blockip.structure.detection import find_structure
 from tests.support import shuffled_problem
 
+
+def bounds_of(types):
+    return Pricer(types, {}, Limits()).bounds
+
+
 ORACLES = {
+    "table": lambda types, data, k, limits: TableOracle(Listed(types, data, k, 1, limits), data),
+    "budgeted": lambda types, data, *rest: BudgetedOracle(types, data, bounds_of(types), *rest),
+    "graver": lambda types, data, k, limits: GraverOracle(
+        types, data, bounds_of(types), k, {}, limits
+    ),
     "dp": lambda *given: dp.dp_oracle(*given[:3], dp.DEAR_WORK, given[3]),
     "knapsack": dp.knapsack_oracle,
     "search": dp.search_oracle,
@@ -35,11 +49,13 @@ def one_brick(A, row_lower, row_upper, lower, upper, squares=None):
 
 
 def random_brick(rng, name):
-    n = int(rng.integers(1, 9))
+    n = int(rng.integers(1, 6 if name == "graver" else 9))
     lower = rng.integers(-2, 2, n)
-    upper = lower + rng.integers(0, 4, n)
+    upper = lower + rng.integers(0, 20 if n < 4 else 4, n)
     m = 1 if name == "knapsack" else int(rng.integers(1, 5))
-    top = int(rng.choice([3, 40, 10**6]))
+    top = (
+        3 if name == "graver" else int(rng.choice([3, 40, 10**6, 10**12 if name == "table" else 3]))
+    )
     A = rng.integers(-top // 2, top + 1, (m, n)) * (rng.random((m, n)) < rng.random((m, 1)) + 0.3)
     b = A @ rng.integers(lower, upper + 1) + rng.integers(-1, 2, m) * (rng.random() < 0.3)
     kind = rng.integers(0, 2 if name == "knapsack" else 4, m)
@@ -53,7 +69,11 @@ def test_best_and_near_agree_with_enumeration(name):
     for _ in range(100):
         brick = random_brick(rng, name)
         n = brick[0].shape[1]
-        squares = rng.integers(0, 3, n) if name == "dp" and rng.random() < 0.3 else None
+        squares = (
+            rng.integers(0, 3, n)
+            if name not in ("knapsack", "search") and rng.random() < 0.3
+            else None
+        )
         types, data = one_brick(*brick, squares)
         oracle = ORACLES[name](types, data, np.array([0]), limits)
         if not len(oracle.served):
@@ -81,7 +101,7 @@ def test_best_and_near_agree_with_enumeration(name):
         assert not len(found.cut_off)
         few = oracle.near(*asked, 2, limits)
         assert set(map(tuple, few.x.reshape(-1, n))) <= set(expected)
-        assert len(few.cut_off) == (len(few.owners) < len(expected))
+        assert len(few.cut_off) or len(few.owners) == len(expected)
     assert served > 90
 
 
@@ -116,3 +136,28 @@ def test_tree_fold_bricks_go_to_the_dp_and_agree_with_the_search():
     searched = dp.search_oracle(types, pricer.data, wide, limits).best(wide, prices, limits)
     expected = pricer.points(wide, searched).values(prices)
     assert (pricer.best(wide, prices, limits).values(prices) == expected).all()
+
+
+@pytest.mark.parametrize("entry", [2**27, 2**32])
+def test_sums_beyond_64_bits_are_refused(entry):
+    with pytest.raises(Stalled, match="sums do not fit"):
+        one_brick(np.array([[entry, 1]]), 0, 5, 0, 2**32)
+    with pytest.raises(CostsTooWide):
+        one_brick(np.array([[1, 1]]), 0, 5, 0, 2**16, [entry, 0])
+
+
+def test_multipliers_fit_only_while_every_value_does():
+    program, _ = normalise(shuffled_problem("nfold", 20))
+    pricer = Pricer(
+        split_bricks(program, find_structure(program, Limits()).tree).types, {}, Limits()
+    )
+    assert pricer.fits(2**40, np.array([2**48, 0, 0]))
+    assert not pricer.fits(1, np.array([2**58, 0, 0]))
+    assert not pricer.fits(2**50, np.array([0, 0, 0]))
+
+
+def test_a_point_far_from_its_lower_bounds_is_not_cut_to_32_bits():
+    types, _ = one_brick(np.array([[1, -(2**33)]]), 1, 1, 0, [2**34, 1])
+    pricer = Pricer(types, {}, Limits())
+    prices = pricer.exact_prices(-1, np.zeros(0, np.int64))
+    assert sorted(pricer.best(np.array([0]), prices, Limits()).x) == [1, 2**33 + 1]
