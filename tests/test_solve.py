@@ -126,12 +126,8 @@ def test_ctrl_c_returns_what_there_is(hard, method):
         if not sent:
             sent.append(os.kill(os.getpid(), signal.SIGINT))
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        assert_stopped(solve(as_problem(hard), method, callback=interrupt), hard, "interrupted")
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, before)
+    assert_stopped(solve(as_problem(hard), method, callback=interrupt), hard, "interrupted")
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 def test_a_gap_ends_the_solve_with_a_point():

@@ -33,6 +33,11 @@ def positive_count(text: str) -> int:
     return int(text)
 
 
+def megabytes(text: str) -> int:
+    """The type of a memory limit. The value is in bytes."""
+    return positive_count(text) * 2**20
+
+
 def check_output(path: str, source: str) -> None:
     """Raise an `OSError` now, before the work is done, if the output could not be written."""
     folder = os.path.dirname(os.path.realpath(path))

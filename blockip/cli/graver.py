@@ -12,6 +12,7 @@ from typing import Any
 from blockip import lattice
 from blockip.cli import common
 from blockip.formats import fourti2
+from blockip.lattice.arguments import Progress
 from blockip.model.errors import FormatError
 
 HELP = "Compute the Graver basis or the circuits of a matrix, from and to the files of 4ti2."
@@ -29,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--output", metavar="PATH", help="NAME.gra by default")
     add("--json", action="store_true", help="print the summary as one JSON object")
     add("--time-limit", type=common.nonnegative, metavar="S", help="seconds")
-    add("--memory-limit", type=common.positive_count, metavar="MB", help="megabytes")
+    add("--memory-limit", type=common.megabytes, metavar="MB", help="megabytes")
     add("--threads", type=common.positive_count, metavar="N", help="all cores by default")
     add("-q", "--quiet", action="store_true", help="show no progress and no summary")
     add("-p", "--precision", metavar="P", help="ignored: entries widen as they need to")
@@ -48,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         raise FormatError(project.source, None, "circuits need a .mat file, and no bounds or signs")
     options: dict[str, Any] = {
         "time_limit": args.time_limit,
-        "memory_limit": args.memory_limit and args.memory_limit * 2**20,
+        "memory_limit": args.memory_limit,
         "threads": args.threads,
         "progress": None if args.quiet else _progress(started),
     }
@@ -75,10 +76,10 @@ def run(args: argparse.Namespace) -> int:
     return common.ANSWERED if complete else common.STOPPED
 
 
-def _progress(started: float) -> Callable[[lattice.Progress], None]:
+def _progress(started: float) -> Callable[[Progress], None]:
     due = _PROGRESS_INTERVAL
 
-    def show(progress: lattice.Progress) -> None:
+    def show(progress: Progress) -> None:
         nonlocal due
         seconds = time.perf_counter() - started
         if seconds >= due:

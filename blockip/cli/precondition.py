@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         raise ModelError(f"{blocks} would be read with the input too; give OUTPUT another name")
     problem = blockip.read(args.file)
     before = blockip.detect(problem)
-    better = blockip.precondition(problem, args.depth, args.time_limit)
+    better = blockip.precondition(problem, depth=args.depth, time_limit=args.time_limit)
     after = blockip.detect(better)
     better.blocks = after.tree
     blockip.write(better, output)

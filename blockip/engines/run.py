@@ -8,7 +8,8 @@ An engine is a module with two functions:
     Offers points to the run and proves bounds, until `run.closed`. It raises `Unbounded` once it
     holds a proof of that, and `Stalled` if it can get no further. `LimitReached` passes through.
 
-Infeasibility is the bound +inf. Any engine may start from what another one left in the run.
+It may add `worthwhile(program, structure) -> bool`, whether "auto" should try it. Infeasibility is
+the bound +inf. Any engine may start from what another one left in the run.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -44,12 +45,6 @@ class Unbounded(Exception):
     def __init__(self, exact: bool) -> None:
         super().__init__(exact)
         self.exact = exact
-
-
-class Engine(Protocol):
-    def refusal(self, program: Program, structure: Structure) -> str | None: ...
-
-    def solve(self, program: Program, structure: Structure, run: Run) -> None: ...
 
 
 @dataclass(eq=False)
@@ -111,7 +106,7 @@ class Run:
         """Record that no feasible point costs less than min(bound, the incumbent's cost)."""
         if exact and isinstance(bound, float) and math.isfinite(bound):
             bound = simplest(Fraction(bound))
-        if exact and self.program.whole_costs and not isinstance(bound, float):
+        if exact and self.whole_costs and not isinstance(bound, float):
             bound = math.ceil(bound)
         if bound > self.value or (self.resolution and bound >= self.value - self.negligible(bound)):
             bound, exact = self.value, exact and not isinstance(self.value, float)
@@ -124,6 +119,11 @@ class Run:
         if not self.resolution or abs(cost) == math.inf:
             return 0
         return min(self.resolution, int(GAP_TOLERANCE * abs(to_float(cost)) / 4))
+
+    @property
+    def whole_costs(self) -> bool:
+        """Whether a bound may be rounded up."""
+        return self.program.whole_costs
 
     @property
     def closed(self) -> bool:
@@ -165,7 +165,7 @@ class Run:
         finally:
             inner.on_change, self.method = None, inner.method
 
-    def _improve(self, x: np.ndarray | Mixture, value: Number) -> None:
+    def _improve(self, x: Any, value: Number) -> None:
         self.x, self.value = x, value
         if self.bound > value:
             # Only a bound that trusted floating point can lie above a point.

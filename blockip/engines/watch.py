@@ -49,13 +49,16 @@ class Watch:
         self.limits = run.limits
         self.history: list[Progress] = []
         self._printed: Progress | None = None
+        self._error: Exception | None = None
         run.on_change = self._changed
         if verbose:
             self.limits.heartbeat = self.show
 
     def release(self) -> None:
-        """Break the reference cycles, so that the run's memory is freed at once."""
+        """Break the reference cycles that hold the run's memory, and raise the callback's error."""
         self.run.on_change = self.limits.heartbeat = None
+        if self._error is not None:
+            raise self._error
 
     def progress(self) -> Progress:
         run, scale = self.run, self.scale
@@ -88,10 +91,18 @@ class Watch:
         self.history.append(now)
         if self.verbose:
             self.show()
-        if self.callback is not None and self.callback(now):
+        if self._callback_stops(now):
             self.limits.stop("callback")
         if self.gap > 0 and now.gap <= self.gap:
             self.limits.stop("gap")
+
+    def _callback_stops(self, now: Progress) -> bool:
+        try:
+            return self.callback is not None and bool(self.callback(now))
+        except Exception as error:
+            # It waits for `release`: on its way up, an engine could take it for one of its own.
+            self._error, self.callback = error, None
+            return True
 
 
 @contextmanager

@@ -57,14 +57,20 @@ def beside(path: PathLike, suffixes: Iterable[str]) -> Path | None:
     """The file with the same stem and the first of these extensions, in any case, or gzipped."""
     path = Path(path)
     full = path.name[:-3] if path.name.lower().endswith(".gz") else path.name
-    for extension in suffixes:
-        for stem in (Path(full).stem, full):
-            for spelling in (extension, extension.upper(), extension.title()):
-                for packing in ("", ".gz", ".GZ"):
-                    candidate = path.parent / (stem + spelling + packing)
-                    if candidate != path and os.path.isfile(candidate):
-                        return candidate
-    return None
+    stems = [os.path.join(path.parent, stem) for stem in (Path(full).stem, full)]
+    found = (with_suffix(stem, extension) for extension in suffixes for stem in stems)
+    return next((other for other in found if other not in (None, path)), None)
+
+
+def with_suffix(stem: PathLike, *suffixes: str) -> Path | None:
+    """The file that adds the first of these extensions to the stem, in any case, or gzipped."""
+    names = (
+        os.fspath(stem) + spelling + packing
+        for extension in suffixes
+        for spelling in (extension, extension.upper(), extension.title())
+        for packing in ("", ".gz", ".GZ")
+    )
+    return next((Path(name) for name in names if os.path.isfile(name)), None)
 
 
 def read_text(path: PathLike) -> str:

@@ -20,8 +20,8 @@ from blockip.model.errors import FormatError
 
 # Python converts no longer numbers by default, because the time grows with the square.
 _INTEGER = re.compile(r"[-+]?[0-9]{1,4000}")
-# Without rows no entry vouches for the number of columns, which then still has to fit an array.
-_MAX_SIZE = 10**8
+# Without rows no entry vouches for the number of columns, nor without columns for the rows.
+_MAX_SIZE = 10**7
 # Entries turned into text at once.
 _ENTRIES_PER_PIECE = 2**16
 _INPUTS = (".mat", ".lat")
@@ -49,7 +49,7 @@ def read_project(name: PathLike) -> Project:
     The name may also be that of the matrix or lattice file.
     """
     stem = os.fspath(name)
-    source = _with_suffix(stem, *_INPUTS)
+    source = files.with_suffix(stem, *_INPUTS)
     if files.suffix(stem) in _INPUTS and (source is None or os.path.exists(stem)):
         source, stem = Path(stem), re.sub(r"\.[lm]at(\.gz)?$", "", stem, flags=re.IGNORECASE)
     if source is None:
@@ -58,7 +58,7 @@ def read_project(name: PathLike) -> Project:
     columns = rows.shape[1]
     _refuse_inequalities(stem)
     lower, upper = _bounds(stem, ".lb", -1, columns), _bounds(stem, ".ub", 1, columns)
-    if path := _with_suffix(stem, ".sign"):
+    if path := files.with_suffix(stem, ".sign"):
         signs = _vector(path, columns, {})
         for k in np.flatnonzero(~np.isin(signs, (-1, 1, 2)))[:1]:
             raise FormatError(path, None, f"entry {k + 1} is {signs[k]}; only -1, 1 and 2 are read")
@@ -87,11 +87,6 @@ def _pieces(rows: np.ndarray) -> Iterator[str]:
         yield line * len(part) % tuple(part.ravel().tolist())
 
 
-def _with_suffix(stem: str, *suffixes: str) -> Path | None:
-    names = (stem + suffix + packing for suffix in suffixes for packing in ("", ".gz"))
-    return next((Path(name) for name in names if os.path.isfile(name)), None)
-
-
 def _table(path: PathLike, symbols: dict[str, Any]) -> np.ndarray:
     """The entries as objects: integers, and what the symbols stand for."""
     text = files.read_text(path)
@@ -106,8 +101,10 @@ def _table(path: PathLike, symbols: dict[str, Any]) -> np.ndarray:
         if not _INTEGER.fullmatch(word) and (k < 2 or word not in symbols):
             raise fail(k, f"expected an integer of up to 4000 digits, but found {word[:40]!r}")
     shape = [int(word) for word in words[:2]]
-    if len(shape) < 2 or not 0 <= min(shape) <= max(shape) <= _MAX_SIZE:
+    if len(shape) < 2 or min(shape) < 0:
         raise fail(0, "the file must start with the numbers of rows and of columns")
+    if max(shape) > _MAX_SIZE:
+        raise fail(0, f"the header is beyond the limit of {_MAX_SIZE:,} rows or columns")
     size, found = math.prod(shape), len(words) - 2
     if found != size:
         reason = f"the header says {shape[0]} x {shape[1]}, but there are {found} entries"
@@ -124,7 +121,7 @@ def _vector(path: Path, size: int, symbols: dict[str, Any]) -> np.ndarray:
 
 
 def _bounds(stem: str, suffix: str, sign: int, columns: int) -> np.ndarray | None:
-    path = _with_suffix(stem, suffix)
+    path = files.with_suffix(stem, suffix)
     if path is None:
         return None
     bounds = _vector(path, columns, {"*": sign * math.inf})
@@ -135,11 +132,9 @@ def _bounds(stem: str, suffix: str, sign: int, columns: int) -> np.ndarray | Non
 
 def _refuse_inequalities(stem: str) -> None:
     """These files would change the answer, so they cannot be passed over."""
-    if (path := _with_suffix(stem, ".rel")) and (
-        _table(path, dict(zip("=<>", (0, 1, 1)))) != 0
-    ).any():
-        raise FormatError(
-            path, None, "only equations are read; give each inequality a slack column"
-        )
-    if (path := _with_suffix(stem, ".rhs")) and read_rows(path).any():
+    path = files.with_suffix(stem, ".rel")
+    if path and _table(path, {"=": 0, "<": 1, ">": 1}).any():
+        reason = "only equations are read; give each inequality a slack column"
+        raise FormatError(path, None, reason)
+    if (path := files.with_suffix(stem, ".rhs")) and read_rows(path).any():
         raise FormatError(path, None, "a Graver basis has no right-hand side")

@@ -13,8 +13,8 @@ from blockip.model.errors import FormatError
 # A file of a few bytes may announce any number of vertices, and each takes about 100 bytes.
 MAX_VERTICES = 10**7
 
-_COMMENT = re.compile(r"^[ \t]*c.*$", re.MULTILINE)
-_HEADER = re.compile(r"[ \t]*p[ \t]+\w+[ \t]+([0-9]{1,18})[ \t]+([0-9]{1,18})[ \t]*$", re.MULTILINE)
+_COMMENT = re.compile(r"^[ \t]*[cC].*$", re.MULTILINE)
+_HEADER = re.compile(r"(?im)[ \t]*p[ \t]+\w+[ \t]+([0-9]{1,18})[ \t]+([0-9]{1,18})[ \t]*$")
 _FILLED = re.compile(r"^[ \t]*[^ \t\n]", re.MULTILINE)
 _NO_EDGE = re.compile(r"^(?![ \t]*+([0-9]{1,18}[ \t]+[0-9]{1,18}[ \t]*)?$)", re.MULTILINE)
 

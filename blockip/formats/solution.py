@@ -8,11 +8,12 @@ from blockip.formats import files
 from blockip.formats.files import PathLike
 from blockip.formats.spelling import decimal, joined, texts
 from blockip.model.numbers import Number, to_float
-from blockip.model.problem import Problem
 from blockip.model.result import Result, Status
 
 
-def write_solution(path: PathLike, problem: Problem, result: Result, *, fractions: bool) -> None:
+def write_solution(
+    path: PathLike, names: list[str] | None, result: Result, *, fractions: bool
+) -> None:
     """Write every column's value. Without a point the file holds only the status.
 
     A value that no decimal spells is written as p/q with `fractions`, else as the nearest float.
@@ -28,7 +29,7 @@ def write_solution(path: PathLike, problem: Problem, result: Result, *, fraction
     if point is None or result.objective is None:
         files.write_text(path, head + "=infeas=\n" * (result.status == Status.INFEASIBLE))
         return
-    names = problem.column_names or [f"x{j}" for j in range(len(point))]
+    names = names or [f"x{j}" for j in range(len(point))]
     spelled = {value: spell(value) for value in set(point.tolist())}
     lines = joined(texts(names), " ", texts([spelled[value] for value in point.tolist()]), "\n")
     files.write_text(path, itertools.chain([head, f"=obj= {spell(result.objective)}\n"], lines))

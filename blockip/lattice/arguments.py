@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,21 @@ from blockip._core.limits import LimitReached, Limits, default_memory, usable_co
 from blockip.model import numbers
 from blockip.model.errors import ModelError
 from blockip.model.matrix import read_matrix
+
+TOO_WIDE = "the Graver basis needs entries beyond the 64-bit range in which it is computed"
+
+
+class Progress(NamedTuple):
+    """How far a computation is: `lifted` of `columns` are done, and it holds `vectors`."""
+
+    lifted: int
+    columns: int
+    vectors: int
+
+
+def check_progress(progress: Callable[[Progress], None] | None) -> None:
+    if progress is not None and not callable(progress):
+        raise ModelError(f"progress must be a function, not {progress!r}")
 
 
 def dense_matrix(values: Any, name: str, *, whole: bool = False) -> np.ndarray:

@@ -10,10 +10,10 @@ import numpy as np
 from blockip._core.adjacency import adjacent_pairs
 from blockip._core.limits import Limits
 from blockip.lattice import arguments
-from blockip.lattice.graver import Progress, in_order
+from blockip.lattice.arguments import Progress
+from blockip.lattice.graver import in_order
 from blockip.lattice.kernel import fundamental_circuits, primitive
 from blockip.model import integers
-from blockip.model.errors import ModelError
 
 # Bytes for each entry of a new circuit: its two parents, their multiples and their sum.
 _BYTES_PER_ENTRY = 40
@@ -41,8 +41,7 @@ def circuits(
            [ 3,  0, -1],
            [ 0,  3, -2]])
     """
-    if progress is not None and not callable(progress):
-        raise ModelError(f"progress must be a function, not {progress!r}")
+    arguments.check_progress(progress)
     with arguments.limited(time_limit, memory_limit, threads) as limits:
         return circuit_elements(arguments.dense_matrix(A, "A"), limits, progress)
 
@@ -58,11 +57,8 @@ def circuit_elements(
     """
     columns = matrix.shape[1]
     rays, free = fundamental_circuits(matrix)
-    lifted, waiting, dimension = (
-        free.tolist(),
-        np.delete(np.arange(columns), free).tolist(),
-        len(free),
-    )
+    lifted, dimension = free.tolist(), len(free)
+    waiting = np.delete(np.arange(columns), free).tolist()
     if progress is not None:
         limits.heartbeat = lambda: progress(Progress(len(lifted), columns, len(rays)))
     while waiting and dimension > 1:

@@ -11,18 +11,11 @@ from blockip._core import unimodular
 from blockip._core.graver import Completion, sort_rows
 from blockip._core.limits import Limits
 from blockip.lattice import arguments, flint
+from blockip.lattice.arguments import Progress
 from blockip.lattice.kernel import fundamental_circuits, kernel_basis
 from blockip.model import integers, numbers, sides
 from blockip.model.errors import ModelError
 from blockip.model.integers import MACHINE_LIMIT
-
-
-class Progress(NamedTuple):
-    """How far a computation is: `lifted` of `columns` are done, and it holds `vectors`."""
-
-    lifted: int
-    columns: int
-    vectors: int
 
 
 class _Truncation(NamedTuple):
@@ -54,7 +47,9 @@ def graver_basis(
     max_norm : only elements of at most this 1-norm are computed
     time_limit, memory_limit : seconds, and bytes (by default a quarter of the machine's)
     threads : by default all cores. The result does not depend on it.
-    progress : called with a `Progress` about twenty times a second
+    progress : function
+        Gets the columns `lifted`, all `columns` and the `vectors` held as one object, about twenty
+        times a second.
 
     Returns
     -------
@@ -83,8 +78,7 @@ def graver_basis(
     """
     if (A is None) == (lattice is None):
         raise ModelError("give either a matrix A or a lattice, and not both")
-    if progress is not None and not callable(progress):
-        raise ModelError(f"progress must be a function, not {progress!r}")
+    arguments.check_progress(progress)
     with arguments.limited(time_limit, memory_limit, threads) as limits:
         if lattice is None:
             rows = arguments.dense_matrix(A, "A")
@@ -95,9 +89,7 @@ def graver_basis(
             generators = _kernel_generators(rows, limits) if lattice is None else rows
             elements = _complete(generators, limits, truncation, None, progress)
         except OverflowError:
-            raise ModelError(
-                "the Graver basis needs entries beyond the 64-bit range in which it is computed"
-            ) from None
+            raise ModelError(arguments.TOO_WIDE) from None
     assert elements is not None  # No number of elements was too large.
     return elements
 

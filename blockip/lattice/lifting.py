@@ -18,7 +18,6 @@ from blockip.model.errors import ModelError
 _MAX_RELATIONS = 20_000
 # Its matrix has a column for each element of G(local); more of them never stay within that size.
 _MAX_GENERATORS = 500
-_TOO_WIDE = "the Graver basis needs entries beyond the 64-bit range in which it is computed"
 
 
 def graver_complexity(
@@ -42,7 +41,7 @@ def graver_complexity(
     with arguments.limited(time_limit, memory_limit, threads) as limits:
         complexity = _complexity(*_read_blocks(linking, local), limits)
     if complexity is None:
-        raise ModelError(_TOO_WIDE)
+        raise ModelError(arguments.TOO_WIDE)
     return complexity
 
 
@@ -77,7 +76,7 @@ def nfold_graver_basis(
         matrix = np.vstack([np.tile(linking, bricks), np.kron(np.eye(bricks, dtype=int), local)])
         elements = graver_elements(matrix, limits)
         if elements is None:
-            raise ModelError(_TOO_WIDE)
+            raise ModelError(arguments.TOO_WIDE)
         return _placed(elements.reshape(len(elements), bricks, local.shape[1]), n, limits)
 
 

@@ -22,6 +22,7 @@ from blockip.lattice.kernel import kernel_basis
 from blockip.model import integers, numbers
 from blockip.model.errors import ModelError
 from blockip.model.numbers import Rationals
+from blockip.model.problem import read_flags
 
 # Integer parts tested at once, between two looks at the limits.
 _PARTS_PER_LOOK = 1024
@@ -111,10 +112,8 @@ def in_mixed_graver_basis(
 
 def _read(A: Any, integer: Any) -> tuple[np.ndarray, list[int], list[int]]:
     matrix = arguments.dense_matrix(A, "A")
-    flags = numbers.vector(integer, "integer", matrix.shape[1], "column")
-    for k in np.flatnonzero((flags != 0) & (flags != 1))[:1]:
-        raise ModelError(f"integer[{k}] is {flags[k]}, not True or False")
-    return matrix, np.flatnonzero(flags).tolist(), np.flatnonzero(flags == 0).tolist()
+    flags = read_flags(integer, "integer", matrix.shape[1])
+    return matrix, np.flatnonzero(flags).tolist(), np.flatnonzero(~flags).tolist()
 
 
 def _over_basis(
@@ -132,7 +131,7 @@ def _over_basis(
     try:
         elements = lattice_elements(np.hstack([parts, rest.T]), limits)
     except OverflowError:
-        raise ModelError("the mixed Graver basis needs entries beyond 64 bits") from None
+        raise ModelError(arguments.TOO_WIDE) from None
     return elements, [1] * whole.shape[1] + [denominator] * basis.shape[1]
 
 

@@ -73,9 +73,10 @@ def tree_norm_bound(matrix: Matrix, blocks: BlockTree) -> int | float:
 
 
 def entry_bound(A: Any) -> int | float:
-    """A bound on the entries of Graver elements: the number of columns times `minor_bound`.
+    """A bound on the entries of Graver elements: the number of columns times a bound on minors.
 
-    An element is a sum of at most that many circuits, with factors up to 1.
+    An element is a sum of at most that many circuits, with factors up to 1, and Hadamard's
+    inequality bounds their entries.
 
     Examples
     --------

@@ -72,7 +72,7 @@ def test_a_limit_writes_nothing(option, value, tmp_path, capsys, monkeypatch):
         ({"mat": "2 2\n1 2\n3 1.5\n"}, "line 3: expected an integer"),
         ({"mat": "2 2\n1 2\n3\n"}, "line 3: the header says 2 x 2, but there are 3"),
         ({"mat": "1 2\n1 2\n3 4\n"}, "line 3: the header says 1 x 2"),
-        ({"mat": "0 99999999"}, "too large"),
+        ({"mat": "0 9999999"}, "too large"),
         ({"mat": "1 2 1 2", "lb": "1 3 0 0 0"}, "lb, line 1: must be 1 x 2"),
         ({"mat": "1 2 1 2", "ub": "1 2 1 -1"}, "entry 2 is -1"),
         ({"mat": "1 2 1 2", "sign": "1 2 0 1"}, "entry 1 is 0"),
