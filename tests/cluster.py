@@ -26,3 +26,9 @@ def end_a_worker(client):
     """Kill the process of one of the cluster's workers, with all that it holds."""
     nanny = next(iter(client.cluster.workers.values()))
     client.sync(nanny.process.process.kill)
+
+
+def once(action):
+    """A callback that acts at the first bound, in the middle of a solve."""
+    waiting = [action]
+    return lambda progress: bool(waiting and waiting.pop()() and False)

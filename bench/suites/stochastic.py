@@ -5,11 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 import blockip
-from bench import checks, families
+from bench import families
 from bench.cases import as_problem, corpus, family
-from bench.peer_worker import peak_megabytes
-from bench.processes import isolated, timed
-from bench.records import Case, Run, Target
 
 OURS = {"proof": "exact", "method": "scenario"}
 ALONE = {"peers": (), **OURS}
@@ -45,41 +42,6 @@ def on_two_threads(name, size, **shape):
     )
 
 
-def on_two_workers(name, size, **shape):
-    """The same solve here and on a cluster. The note gives the peak memory of each worker."""
-
-    def timed_run(solver, **options):
-        problem = as_problem(families.shuffled(families.FAMILIES[name](size, 1, **shape), 1))
-        seconds, result = timed(lambda: blockip.solve(problem, **options))
-        run = Run(solver, seconds, str(result.status), result.objective, result.bound)
-        run.proof, run.method, run.megabytes = result.proof, result.method, peak_megabytes()
-        return run
-
-    def on_cluster():
-        from distributed import Client, LocalCluster
-
-        options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-        options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-        with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
-            # The workers import the engine off the clock.
-            blockip.solve(as_problem(families.two_stage(100, 1)), client=client)
-            run = timed_run("blockip", client=client)
-            peaks = client.run(peak_megabytes).values()
-        run.note = "workers: " + ", ".join(f"{peak:.0f} MB" for peak in peaks)
-        return run
-
-    def measure(settings):
-        patience = 2 * settings.time_limit + 60
-        runs = [
-            isolated("blockip", on_cluster, patience),
-            isolated("one process", lambda: timed_run("one process"), patience),
-        ]
-        checks.settle(runs, checks.known_optimum(name, size, 1, **shape), 0.0, False)
-        return runs
-
-    return Case(f"{name}({size}) on two workers", measure, Target(**OURS))
-
-
 CASES = [
     family("two_stage", 1000, ratio=100, **OURS),
     family("two_stage", 1000, shape={"first": 4}, ratio=100, **OURS),
@@ -92,7 +54,6 @@ CASES = [
     family(two_stage_mixed, 1000, shape={"continuous": 2}, ratio=10, **OURS),
     on_two_threads("two_stage", 10000, first=4),
     on_two_threads("multi_stage", 100),
-    on_two_workers("two_stage", 10000),
     *corpus("stochastic/sslp_5_25_5.cor", seconds=45, **BY_SCENARIO),
     *corpus("stochastic/sslp_5_25_50.cor", seconds=45, ratio=10, **BY_SCENARIO),
     *corpus("stochastic/sslp_15_*", seconds=45, ratio=10, **BY_SCENARIO),

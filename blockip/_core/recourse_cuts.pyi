@@ -4,8 +4,6 @@ import numpy as np
 
 from blockip._core.limits import Limits
 
-def multiplier_range(stages: Any) -> tuple[int, int]: ...
-
 class Relaxations:
     def __init__(self, stages: Any, groups: np.ndarray, shift: int, bits: int) -> None: ...
     def cuts(

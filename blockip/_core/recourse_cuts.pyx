@@ -5,7 +5,7 @@ The simplex method suggests multipliers y for a block's rows. Rounded to whole m
 
     y . (sides - T x) + the sum over the block's columns of min (cost - y W)[j] * x[j],
 
-which holds whatever y is. It is formed in 128 bits. `multiplier_range` keeps that from overflowing.
+which holds whatever y is. It is formed in 128 bits, which `Outline.precision` leaves room in.
 """
 
 cimport cython
@@ -13,7 +13,6 @@ from cpython.ref cimport PyObject
 from libc.math cimport INFINITY, fabs, ldexp
 from libcpp.vector cimport vector
 
-import math
 from collections import deque
 
 import numpy as np
@@ -33,17 +32,6 @@ cdef enum:
     UNBOUNDED = 4
     # A block keeps the bases of this many points, and starts from that of the nearest.
     HISTORY = 32
-
-
-def multiplier_range(stages):
-    """The shift for the cuts of these stages, and the bits that a rounded multiplier may have.
-
-    A multiplier can be 2**20 times the largest cost before it is cut off.
-    """
-    bits = min(122 - math.frexp(stages.row_magnitude + 1)[1], 90)
-    largest = math.frexp(float(np.abs(stages.cost).max(initial=1)))[1]
-    shift = min(bits - 20 - largest, 122 - math.frexp(stages.cost_magnitude + 1)[1])
-    return max(shift, 0), bits
 
 
 @cython.final

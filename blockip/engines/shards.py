@@ -1,39 +1,23 @@
-"""Parts of a model that live on the workers of a `dask.distributed` client.
+"""Parts of a model that live on the workers of a `dask.distributed` client, or in this process.
 
-A shard is the result of a task, so the scheduler builds it again on another worker when its own
-worker dies. It may keep caches, but no answer may depend on them for being right.
+A shard is made by its builder and by the rounds that were marked as lasting, so it can be made
+again on another worker when its own dies. It may keep caches, but no answer may depend on them.
 """
 
 from __future__ import annotations
 
-import functools
 import itertools
-import math
-import operator
-import pickle
-import threading
-import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
 
 from blockip._core.limits import Limits
-from blockip.model.errors import ModelError
+from blockip.engines.hosts import Call, Hosts, Traffic
 
-# Seconds between two looks at the limits while the workers are busy.
-_POLL_INTERVAL = 0.05
-
-
-@dataclass
-class Traffic:
-    """Pickled bytes: of the builders, and of the arguments and the answers of all rounds."""
-
-    built: int = 0
-    sent: int = 0
-    received: int = 0
-    rounds: int = 0
+# After a limit, the workers have this many seconds to write out the best point.
+_GRACE_SECONDS = 60.0
 
 
 class Shards:
@@ -43,8 +27,8 @@ class Shards:
     ----------
     client : `dask.distributed.Client`, or None to keep the shards in this process
     builders : functions without arguments, each of which makes a shard
-        One runs on the worker that will hold its shard, so it may read or generate data that the
-        caller never sees. It must make the same shard every time.
+        One runs in the shard's first round, on the worker that will hold it, so it may read or
+        generate data that the caller never sees. It must make the same shard every time.
     limits : the limits of the solve
 
     Examples
@@ -52,66 +36,60 @@ class Shards:
     >>> def weight(shard, limits, factor):
     ...     return factor * sum(shard)
     >>> with Shards(None, [lambda: [1, 2], lambda: [3]], Limits()) as shards:
-    ...     shards.map(weight, 10), shards.sum(weight, 10)
-    ([30, 30], 60)
+    ...     shards.map(weight, 10), shards.ask(weight, {1: (5,)})
+    ([30, 30], [15])
     """
 
     def __init__(self, client: Any, builders: Sequence[Callable[[], Any]], limits: Limits) -> None:
-        self.client, self.limits, self.traffic = client, limits, Traffic()
-        self._held: list[Any] = []
-        if client is None:
-            self._held = [build() for build in builders]
-            return
-        from cloudpickle import dumps
+        self.limits, self.traffic = limits, Traffic()
+        self._builders = list(builders)
+        self._here: dict[int, Any] = {}
+        self._hosts = None if client is None else Hosts(client, self._builders, self.traffic)
 
-        self._homes = list(itertools.islice(itertools.cycle(workers(client)), len(builders)))
-        for build, home in zip(builders, self._homes):
-            recipe = dumps(build)
-            self.traffic.built += len(recipe)
-            with warnings.catch_warnings():
-                # The recipe has to stay with the scheduler, or a lost shard could not be rebuilt.
-                warnings.filterwarnings("ignore", "Sending large graph")
-                self._held.append(self._submit(home, _Held, recipe))
+    def map(
+        self, function: Callable[..., Any], *arguments: Any, lasting: bool = False
+    ) -> list[Any]:
+        """One round: function(shard, limits, *arguments) of every shard, in their order.
 
-    def map(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        """One round: function(shard, limits, *arguments) of every shard, in their order."""
+        Only a `lasting` round may change the shards.
+        """
+        return self.ask(function, dict.fromkeys(range(len(self)), arguments), lasting=lasting)
+
+    def ask(
+        self,
+        function: Callable[..., Any],
+        arguments: Mapping[int, tuple[Any, ...]],
+        *,
+        lasting: bool = False,
+    ) -> list[Any]:
+        """One round for the shards whose numbers are keys, each with arguments of its own."""
         self.traffic.rounds += 1
-        if self.client is None:
-            return [function(shard, self.limits, *arguments) for shard in self._held]
-        from cloudpickle import dumps
+        if self._hosts is None:
+            return [function(self._shard(k), self.limits, *own) for k, own in arguments.items()]
+        calls = {k: Call(function, own, lasting) for k, own in arguments.items()}
+        return self._hosts.answers(calls, self.limits)
 
-        self.limits.check()
-        call = dumps((function, arguments))
-        remaining = self.limits.remaining
-        budget = (remaining if math.isfinite(remaining) else None, self.limits.memory)
-        futures = [
-            self._submit(home, _apply, held, call, *budget, self.limits.threads)
-            for held, home in zip(self._held, self._homes)
-        ]
+    @contextmanager
+    def unhurried(self) -> Iterator[None]:
+        """Lets the shards answer although a limit has been reached."""
+        limits = self.limits
+        self.limits = Limits(limits.remaining + _GRACE_SECONDS, limits.memory, limits.threads)
         try:
-            replies = self._gather(futures)
-        except BaseException:
-            self.client.cancel(futures)
-            raise
-        # A shard whose worker died has a new home.
-        self._homes = [home for home, _ in replies]
-        self.traffic.sent += len(call) * len(futures)
-        self.traffic.received += sum(len(answer) for _, answer in replies)
-        return [pickle.loads(answer) for _, answer in replies]
+            yield
+        finally:
+            self.limits = limits
 
-    def sum(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """The sum of `map`. The caller must know that arrays of machine integers cannot wrap."""
-        return functools.reduce(operator.add, self.map(function, *arguments))
+    def summary(self) -> str:
+        """A sentence on the traffic, for a result's message."""
+        moved, rounds = self.traffic.sent + self.traffic.received, self.traffic.rounds
+        return f"{len(self)} shards exchanged {moved:,} bytes in {rounds} rounds"
 
     def close(self) -> None:
         """Free the shards."""
-        held, self._held = self._held, []
-        if self.client is not None:
-            for future in held:
-                future.release()
+        self._builders, self._here, self._hosts = [], {}, None
 
     def __len__(self) -> int:
-        return len(self._held)
+        return len(self._builders)
 
     def __enter__(self) -> Self:
         return self
@@ -119,30 +97,11 @@ class Shards:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _submit(self, home: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        return self.client.submit(
-            function, *arguments, pure=False, workers=[home], allow_other_workers=True
-        )
-
-    def _gather(self, futures: list[Any]) -> list[tuple[str, bytes]]:
-        ended = threading.Semaphore(0)
-        for future in futures:
-            future.add_done_callback(lambda _: ended.release())
-        for _ in futures:
-            while not ended.acquire(timeout=_POLL_INTERVAL):
-                self.limits.check()
-        # Unlike `Future.result`, this waits again for an answer that was lost with its worker.
-        return list(self.client.gather(futures))
-
-
-def workers(client: Any) -> list[str]:
-    """The addresses of the client's workers."""
-    if not hasattr(client, "nthreads"):
-        raise ModelError(f"client must be a dask.distributed.Client, not {type(client).__name__}")
-    addresses = sorted(client.nthreads())
-    if not addresses:
-        raise ModelError("client has no workers; call client.wait_for_workers(1) first")
-    return addresses
+    def _shard(self, k: int) -> Any:
+        if k not in self._here:
+            self.limits.check()
+            self._here[k] = self._builders[k]()
+        return self._here[k]
 
 
 def spans(weights: np.ndarray, count: int) -> list[tuple[int, int]]:
@@ -154,27 +113,3 @@ def spans(weights: np.ndarray, count: int) -> list[tuple[int, int]]:
     middles = np.cumsum(weights) - weights / 2
     edges = np.searchsorted(middles, np.arange(1, count) * (weights.sum() / count))
     return list(itertools.pairwise(np.unique(np.r_[0, edges, len(weights)]).tolist()))
-
-
-class _Held:
-    """A shard on its worker. If Dask moves or spills it, only the builder is written."""
-
-    def __init__(self, recipe: bytes) -> None:
-        self.recipe, self.shard = recipe, pickle.loads(recipe)()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Held, (self.recipe,)
-
-    def __sizeof__(self) -> int:
-        return 2 * len(self.recipe)
-
-
-def _apply(
-    held: _Held, call: bytes, seconds: float | None, memory: int, threads: int
-) -> tuple[str, bytes]:
-    from distributed import get_worker
-
-    worker = get_worker()
-    function, arguments = pickle.loads(call)
-    limits = Limits(seconds, memory, min(threads, worker.state.nthreads))
-    return worker.address, pickle.dumps(function(held.shard, limits, *arguments))

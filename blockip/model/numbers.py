@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -226,3 +227,9 @@ def _over_one_denominator(values: np.ndarray) -> tuple[np.ndarray, int]:
     denominator = math.lcm(*{value.denominator for value in entries})
     entries = [value.numerator * (denominator // value.denominator) for value in entries]
     return integers.compact(entries), denominator
+
+
+def common_unit(units: Sequence[Fraction]) -> Fraction:
+    """The largest positive number of which all of these are whole multiples."""
+    numerators, denominators = zip(*(unit.as_integer_ratio() for unit in units))
+    return Fraction(math.gcd(*numerators), math.lcm(*denominators))

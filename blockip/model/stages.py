@@ -131,8 +131,21 @@ def two_stage(
     >>> result.objective, result.by_block()
     (Fraction(65, 3), [array([5]), array([0]), array([0]), array([4])])
     """
-    levels = [_listed(first, "first"), _listed(scenarios, "scenarios")]
+    levels = [listed(first, "first"), listed(scenarios, "scenarios")]
     return _assembled(levels, ["first", "scenarios"], None, maximize, constant)
+
+
+def two_stage_share(
+    first: Stage, scenarios: list[Stage], total: int, pays_first: bool, maximize: bool
+) -> Problem:
+    """`two_stage` with only these of `total` scenarios. One share pays for the first stage."""
+    levels, names = [[first], scenarios], ["first", "scenarios"]
+    parent, weights = _tree(levels, names, equally_likely=False)
+    if all(stage.probability is None for stage in scenarios):
+        weights = Rationals(weights.numerators, total)
+    root = Rationals(np.array([int(pays_first)]))
+    weights = Rationals.concatenate([root, weights.take(np.arange(1, len(parent)))])
+    return _assembled(levels, names, None, maximize, 0, (parent, weights))
 
 
 def multi_stage(
@@ -154,7 +167,7 @@ def multi_stage(
     if not isinstance(stages, Sequence) or not stages:
         raise ModelError("stages must be a list that begins with the first stage")
     names = [f"stages[{k}]" for k in range(len(stages))]
-    return _assembled(list(map(_listed, stages, names)), names, None, maximize, constant)
+    return _assembled(list(map(listed, stages, names)), names, None, maximize, constant)
 
 
 def four_block(
@@ -180,7 +193,7 @@ def four_block(
     >>> blockip.solve(problem).objective
     10
     """
-    levels = [_listed(first, "first"), _listed(blocks, "blocks")]
+    levels = [listed(first, "first"), listed(blocks, "blocks")]
     return _assembled(levels, ["first", "blocks"], (row_lower, row_upper), maximize, constant)
 
 
@@ -190,6 +203,7 @@ def _assembled(
     linking_sides: tuple[Any, Any] | None,
     maximize: bool,
     constant: Any,
+    weighed_tree: tuple[np.ndarray, Rationals] | None = None,
 ) -> Problem:
     """The n-fold of all nodes, with their technology added and their objectives weighed."""
     if sum(stage.size for stage in levels[0]) != 1:
@@ -206,7 +220,7 @@ def _assembled(
     bricks = [_with_linking_rows(stage.brick, r) for stage in stages]
     base = nfold(bricks, row_lower=row_lower, row_upper=row_upper, maximize=maximize)
     assert base.blocks is not None
-    parent, weights = _tree(levels, names, equally_likely=linking_sides is None)
+    parent, weights = weighed_tree or _tree(levels, names, equally_likely=linking_sides is None)
     tree = BlockTree(parent, np.maximum(base.blocks.row_node - 1, 0), base.blocks.column_node - 1)
     problem = Problem(
         _with_technology(base, tree, levels, names, r),
@@ -254,11 +268,15 @@ def _chances(level: list[Stage], parent: np.ndarray, name: str, equally_likely: 
     if len(given) < len(level):
         raise ModelError(f"{name}: give every node a probability, or none")
     chances = Rationals.concatenate(given)
-    sums = np.bincount(parent, chances.floats())[parent]
-    wrong = sums[abs(sums - 1) > _PROBABILITY_SLACK]
-    if equally_likely and len(wrong) and (chances.floats() != 1).any():
-        logger.warning("%s: probabilities add up to %g, and are used as given", name, wrong[0])
+    if equally_likely and (chances.floats() != 1).any():
+        warn_of_probabilities(name, np.bincount(parent, chances.floats())[parent])
     return chances
+
+
+def warn_of_probabilities(name: str, sums: np.ndarray) -> None:
+    """Log a warning if one of these sums of probabilities is not about 1."""
+    for wrong in sums[abs(sums - 1) > _PROBABILITY_SLACK][:1]:
+        logger.warning("%s: probabilities add up to %g, and are used as given", name, wrong)
 
 
 def _with_technology(
@@ -329,12 +347,13 @@ def _with_linking_rows(brick: Brick, r: int) -> Brick:
     return other
 
 
-def _listed(stages: Any, name: str) -> list[Stage]:
-    listed = list(stages) if isinstance(stages, Iterable) else [stages]
-    for stage in listed:
+def listed(stages: Any, name: str) -> list[Stage]:
+    """The caller's stage or stages as a list, without empty stacks."""
+    given = list(stages) if isinstance(stages, Iterable) else [stages]
+    for stage in given:
         if not isinstance(stage, Stage):
             raise ModelError(f"{name} must be made of Stage objects, not {type(stage).__name__}")
-    return [stage for stage in listed if stage.size]
+    return [stage for stage in given if stage.size]
 
 
 def _shape(values: Any, name: str) -> tuple[int, ...]:

@@ -35,11 +35,11 @@ def test_shards_are_built_on_workers_and_outlive_one():
     with two_workers() as client:
         with Shards(client, BUILDERS, Limits()) as shards:
             assert len({os.getpid(), *shards.map(lambda shard, limits: os.getpid())}) == 3
-            assert shards.sum(total, 3) == 3 * sum(range(2 * 10**5))
+            assert sum(shards.map(total, 3)) == 3 * sum(range(2 * 10**5))
             with pytest.raises(ZeroDivisionError):
                 shards.map(lambda shard, limits: 1 // 0)
             end_a_worker(client)
-            assert shards.sum(total, 2) == 2 * sum(range(2 * 10**5))
+            assert sum(shards.map(total, 2)) == 2 * sum(range(2 * 10**5))
             assert shards.traffic.built + shards.traffic.sent + shards.traffic.received < 10**4
         with Shards(client, BUILDERS, Limits(0.3)) as shards, pytest.raises(LimitReached):
             shards.map(spin)

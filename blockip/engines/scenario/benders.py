@@ -18,9 +18,9 @@ from blockip._core.limits import LimitReached
 from blockip.engines.run import Stalled
 from blockip.engines.scenario.blocks import Blocks
 from blockip.engines.scenario.listing import settle
-from blockip.engines.scenario.master import Master, Relaxation, nudged
+from blockip.engines.scenario.master import Master, Relaxation
 from blockip.engines.scenario.part import Recourse
-from blockip.engines.scenario.plan import Record
+from blockip.engines.scenario.record import Record
 from blockip.engines.scenario.stages import CUT_ROWS, ENDLESS
 from blockip.model.numbers import Number, simplest
 
@@ -53,23 +53,20 @@ class Benders:
 
     def __init__(self, record: Record, blocks: Blocks) -> None:
         self.record, self.blocks, self.limits = record, blocks, record.run.limits
-        stages = self.stages = record.plan.stages
-        first = stages.first
-        self.master = Master(stages, blocks.groups, self.limits)
-        self.integer = stages.integer[:first]
-        self.integer_recourse = bool(stages.integer[first:].all())
-        self.continuous_recourse = not stages.integer[first:].any()
+        outline = self.outline = record.outline
+        self.master = Master(outline, blocks.groups, self.limits)
+        self.integer, self.is_bounded = outline.integer, outline.bits < math.inf
         self.rational = (
             record.run.exact
-            or not self.continuous_recourse
-            or (len(stages.tops) <= RATIONAL_BLOCKS and stages.tallest_block <= RATIONAL_ROWS)
+            or outline.has_integers
+            or (outline.blocks <= RATIONAL_BLOCKS and outline.tallest_block <= RATIONAL_ROWS)
         )
         self.root_rounds = ROOT_ROUNDS
         self.cut_at: set[bytes] = set()
         self.tried: set[bytes] = set()
         self.remade: set[bytes] = set()
         self.ages = itertools.count(0, -1)
-        self.open = [_Box(-math.inf, next(self.ages), stages.lower[:first], stages.upper[:first])]
+        self.open = [_Box(-math.inf, next(self.ages), outline.lower, outline.upper)]
 
     def run(self) -> None:
         record, box = self.record, None
@@ -137,8 +134,8 @@ class Benders:
         if point.tobytes() in self.cut_at:
             return False
         self.cut_at.add(point.tobytes())
-        if self.integer.all() and self.stages.is_bounded(len(point)):
-            (cuts,) = self.blocks.cuts(nudged(point, self.stages)[None])
+        if self.integer.all() and self.is_bounded:
+            (cuts,) = self.blocks.cuts(self.outline.nudged(point)[None])
             if all(cut.group is not None for cut in cuts):
                 return sum(self.master.add(cut, if_broken=True) for cut in cuts) > 0
         (cuts,) = self.blocks.cuts(point[None])
@@ -153,9 +150,8 @@ class Benders:
 
     def _try_whole(self, box: _Box, point: np.ndarray, relaxation: Relaxation) -> list[_Box]:
         """Settle a point of an integer first stage, and split the box so as to leave it behind."""
-        stages = self.stages
-        if not stages.is_bounded(len(point)):
-            reach = np.abs(point).max() * np.abs(stages.matrix.data).sum(dtype=float)
+        if not self.is_bounded:
+            reach = np.abs(point).max() * self.outline.row_magnitude
             if len(self.tried) > ENDLESS_POINTS or reach >= CUT_ROWS:
                 raise Stalled("the first stage has infinite bounds, and its search does not end")
         x = np.clip(point.astype(np.int64), box.low, box.high)
@@ -176,9 +172,9 @@ class Benders:
 
     def _settle(self, x: np.ndarray) -> None:
         """Offer the best recourse of a whole first stage."""
-        if self.integer_recourse:
+        if not self.outline.has_continuous:
             settle(self.record, self.blocks, x)
-        elif not self.continuous_recourse:
+        elif self.outline.has_integers:
             self.record.offer(x, self.blocks.mixed_recourse(x))
         elif self.rational:
             self.record.offer(x, self._cut_exactly(x.astype(object)))

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from blockip._core.stage_search import INFEASIBLE, cut_bounds
-from blockip.engines.scenario.master import Cut
-from blockip.engines.scenario.stages import Stages
+from blockip.engines.scenario.cut import Cut
+from blockip.engines.scenario.outline import Outline
 
 # A cut is rounded so that its value in a box has at most this many bits. The rows of
 # stages whose sums fit in machine integers are smaller, and so stay as they are.
@@ -30,8 +30,8 @@ class Boxes:
         return cls(low, high, np.full(len(low), -INFEASIBLE))
 
     @classmethod
-    def everything(cls, stages: Stages) -> Boxes:
-        return cls.of(stages.lower[None, : stages.first], stages.upper[None, : stages.first])
+    def everything(cls, outline: Outline) -> Boxes:
+        return cls.of(outline.lower[None], outline.upper[None])
 
     def __len__(self) -> int:
         return len(self.bound)
@@ -77,22 +77,18 @@ class Boxes:
         return np.minimum(self.low * cost, self.high * cost).sum(axis=1)
 
 
-def edge_weights(stages: Stages) -> np.ndarray:
-    """How much one step in each first-stage column changes the rows, each at its own scale."""
-    matrix, size = stages.matrix, np.abs(stages.matrix.data).astype(float)
-    share = size / np.bincount(matrix.rows, size)[matrix.rows]
-    weights = np.bincount(matrix.indices, share, stages.first)[: stages.first]
-    return np.maximum(weights, weights.max(initial=1) * 2.0**-40)
-
-
 class CutTable:
-    """Cuts on the whole cost, rounded down to machine integers so that boxes are quick to bound."""
+    """Cuts on the whole cost, rounded down to machine integers so that boxes are quick to bound.
 
-    def __init__(self, stages: Stages) -> None:
-        self.cost = stages.cost[: stages.first].astype(object)
-        self.corner = stages.lower[: stages.first]
-        self.ranges = (stages.upper - stages.lower)[: stages.first].astype(object)
+    It starts with the rows of the first stage.
+    """
+
+    def __init__(self, outline: Outline) -> None:
+        self.cost, self.corner = outline.cost.astype(object), outline.lower
+        self.ranges = (outline.upper - outline.lower).astype(object)
+        self.weights = outline.edge_weights
         self._rows: list[list[int]] = []
+        self.add(outline.row_cuts())
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -129,8 +125,8 @@ class CutTable:
         cut_bounds(table, boxes.low - self.corner, boxes.high - self.corner, cutoff, bound)
         return Boxes(boxes.low, boxes.high, bound).below(cutoff)
 
-    def refined(self, boxes: Boxes, weights: np.ndarray, cutoff: int, count: float) -> Boxes:
+    def refined(self, boxes: Boxes, cutoff: int, count: float) -> Boxes:
         """Halve the boxes and drop the beaten ones, until there are `count` or all are points."""
         while len(boxes) < count and not (points := boxes.is_point).all():
-            boxes = boxes[points] + self.applied(boxes[~points].halves(weights), cutoff)
+            boxes = boxes[points] + self.applied(boxes[~points].halves(self.weights), cutoff)
         return boxes

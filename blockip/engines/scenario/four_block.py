@@ -20,10 +20,10 @@ from blockip.engines.auto import solve_program
 from blockip.engines.configuration.relaxation import relax
 from blockip.engines.configuration.standard import StandardForm
 from blockip.engines.run import Stalled
-from blockip.engines.scenario.boxes import Boxes, CutTable, edge_weights
-from blockip.engines.scenario.master import first_stage_rows
-from blockip.engines.scenario.plan import Record
-from blockip.engines.scenario.stages import ENDLESS, NARROW_COSTS
+from blockip.engines.scenario.boxes import Boxes, CutTable
+from blockip.engines.scenario.outline import NARROW_COSTS
+from blockip.engines.scenario.record import Record
+from blockip.engines.scenario.stages import ENDLESS, Stages
 from blockip.model import integers, sides
 from blockip.model.blocks import BlockTree
 from blockip.model.numbers import Number
@@ -44,13 +44,11 @@ _BY_HIGHS = "HiGHS solved the n-fold at some values of the linking columns"
 class FourBlock:
     """Best-first search. `run` closes the record's run, unless a limit comes first."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, stages: Stages, tables: bool) -> None:
         self.record, self.limits = record, record.run.limits
-        stages = self.stages = record.plan.stages
+        self.stages, self.tables = stages, tables
         first, linking = np.arange(stages.first), np.flatnonzero(stages.linking)
-        self.cuts, self.weights = CutTable(stages), edge_weights(stages)
-        self.cuts.add(first_stage_rows(stages))
-        self.linking = linking
+        self.cuts, self.linking = CutTable(record.outline), linking
         rows = np.r_[linking, np.arange(stages.row_start[1], stages.matrix.shape[0])]
         self.border = stages.matrix.take(rows, first)
         self.bricks = stages.program().take(rows, np.arange(len(first), len(stages.cost)))
@@ -68,7 +66,7 @@ class FourBlock:
 
     def run(self) -> None:
         record = self.record
-        boxes = self.cuts.applied(Boxes.everything(self.stages), INFEASIBLE)
+        boxes = self.cuts.applied(Boxes.everything(record.outline), INFEASIBLE)
         while len(boxes := boxes.below(record.box_cutoff).by_bound()):
             self.limits.check()
             if boxes.footprint > self.limits.memory:
@@ -77,7 +75,7 @@ class FourBlock:
                 record.prove(int(boxes.bound[0]))
             lowest, key = boxes[:1], boxes.low[0].tobytes() + boxes.high[0].tobytes()
             is_point = lowest.is_point[0]
-            if record.plan.tables and not is_point:
+            if self.tables and not is_point:
                 boxes = self._refined(boxes[: BATCH // 2]) + boxes[BATCH // 2 :]
             elif key not in self.relaxed:
                 self.relaxed.add(key)
@@ -86,11 +84,12 @@ class FourBlock:
                 self._solve(lowest.low[0])
                 boxes = boxes[1:]
             else:
-                boxes = self.cuts.applied(lowest.halves(self.weights), INFEASIBLE) + boxes[1:]
+                halves = lowest.halves(self.cuts.weights)
+                boxes = self.cuts.applied(halves, INFEASIBLE) + boxes[1:]
         record.prove(math.inf)
 
     def _refined(self, boxes: Boxes) -> Boxes:
-        boxes = self.cuts.refined(boxes, self.weights, self.record.box_cutoff, len(boxes) + BATCH)
+        boxes = self.cuts.refined(boxes, self.record.box_cutoff, len(boxes) + BATCH)
         for y in self.multipliers[-KEPT_MULTIPLIERS:]:
             boxes = self._priced(boxes, y).below(self.record.box_cutoff)
         return boxes
@@ -128,7 +127,7 @@ class FourBlock:
         program = self._nfold(boxes.low[0], boxes.high[0])
         if not program.pure:
             return boxes
-        constant = int(boxes[:1].least_costs(self.stages.cost[: self.stages.first])[0])
+        constant = int(boxes[:1].least_costs(self.record.outline.cost)[0])
 
         def note(bound: Number) -> bool:
             whole = INFEASIBLE if bound == math.inf else math.ceil(bound) + constant
@@ -145,7 +144,7 @@ class FourBlock:
             relaxation = relax(form.nfold, self.limits, note, start)
             if relaxation is not None:
                 self.multipliers.append(relaxation.multipliers)
-                if self.record.plan.tables:
+                if self.tables:
                     return self._priced(boxes, relaxation.multipliers)
         return boxes
 

@@ -15,9 +15,8 @@ import numpy as np
 
 from blockip._core.stage_search import INFEASIBLE
 from blockip.engines.scenario.blocks import Blocks
-from blockip.engines.scenario.boxes import Boxes, CutTable, edge_weights
-from blockip.engines.scenario.master import first_stage_rows, nudged
-from blockip.engines.scenario.plan import Record
+from blockip.engines.scenario.boxes import Boxes, CutTable
+from blockip.engines.scenario.record import Record
 
 logger = logging.getLogger(__name__)
 
@@ -31,7 +30,7 @@ PATIENT_LPS, PATIENT_SHARE = 100_000, 0.4
 def settle(record: Record, blocks: Blocks, x: np.ndarray) -> None:
     """Offer the best integer recourse of a first stage, unless the incumbent is as good."""
     cost = record.first_cost(x)
-    if record.plan.tables:
+    if blocks.tables:
         value = int(blocks.bounds(x[None], x[None])[0])
         floor = math.inf if value == INFEASIBLE else cost + value
     else:
@@ -45,17 +44,12 @@ class Listing:
 
     def __init__(self, record: Record, blocks: Blocks) -> None:
         self.record, self.blocks = record, blocks
-        stages = record.plan.stages
-        self.cuts = CutTable(stages)
-        self.cuts.add(first_stage_rows(stages))
-        boxes = self.cuts.applied(Boxes.everything(stages), INFEASIBLE)
-        boxes = self.cuts.refined(boxes, edge_weights(stages), INFEASIBLE, math.inf)
+        self.cuts = CutTable(record.outline)
+        boxes = self.cuts.applied(Boxes.everything(record.outline), INFEASIBLE)
+        boxes = self.cuts.refined(boxes, INFEASIBLE, math.inf)
         self.points = boxes.low - self.cuts.corner
-        # No column costs less than at the better of its bounds, which gives the first estimates.
-        least = np.minimum(stages.cost * stages.lower, stages.cost * stages.upper)
-        least = np.diff(np.r_[0, np.cumsum(least)][stages.block_columns[blocks.group_starts]])
-        self.estimates = np.repeat(least[:, None], len(boxes), axis=1)
-        self.total = boxes.low @ stages.cost[: stages.first] + least.sum()
+        self.estimates = np.repeat(blocks.least_costs[:, None], len(boxes), axis=1)
+        self.total = boxes.low @ record.outline.cost + blocks.least_costs.sum()
         # For each point, one bit for each turn whose cuts were made there.
         self.turns = np.zeros(len(boxes), np.int64)
         self.turn = 0
@@ -63,7 +57,7 @@ class Listing:
     def run(self) -> None:
         record, limits, turns = self.record, self.record.run.limits, self.blocks.turns
         everything, late = (1 << turns) - 1, (1 - PATIENT_SHARE) * limits.remaining
-        patient_steps = PATIENT_LPS * turns // len(record.plan.stages.tops)
+        patient_steps = PATIENT_LPS * turns // record.outline.blocks
         for step in itertools.count():
             limits.check()
             if self.total.min(initial=INFEASIBLE) >= record.box_cutoff:
@@ -88,7 +82,7 @@ class Listing:
         record.prove(math.inf)
 
     def _cut(self, point: int, turn: int | None) -> None:
-        x = nudged(self.points[point] + self.cuts.corner, self.record.plan.stages)
+        x = self.record.outline.nudged(self.points[point] + self.cuts.corner)
         for cut in self.blocks.cuts(x[None], turn)[0]:
             values = self.cuts.at_points(cut, self.points)
             if cut.group is None:

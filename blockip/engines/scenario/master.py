@@ -12,7 +12,9 @@ from blockip._core.limits import Limits
 from blockip._core.simplex import LpStatus, Simplex
 from blockip.engines.rational_lp import solve_lp
 from blockip.engines.run import Stalled
-from blockip.engines.scenario.stages import ENDLESS, Stages, as_floats, as_sides
+from blockip.engines.scenario.cut import Cut
+from blockip.engines.scenario.outline import Outline
+from blockip.engines.scenario.stages import ENDLESS, as_floats, as_sides
 from blockip.model import integers, sides
 from blockip.model.costs import Costs
 from blockip.model.matrix import Matrix
@@ -26,28 +28,6 @@ _WEIGHT_BITS = 160
 _VIOLATION = 1e-11
 # While the cuts leave the LP unbounded, the next point lies this many times further along the ray.
 _STRIDE, _FURTHEST = 8, 2**50
-# Far above the simplex's tolerance, and too little to reach another piece of a block's LP value.
-_NUDGE = 1e-4
-
-
-@dataclass(frozen=True, eq=False)
-class Cut:
-    """(slope . x + constant) / denominator is at most the cost of a group of blocks.
-
-    Without a group it is a feasibility cut, and at most 0. The numbers are Python integers. Unless
-    it is `exact`, the cut holds only to a tolerance. `origin` is the point that it was made at.
-    """
-
-    group: int | None
-    slope: np.ndarray
-    constant: int
-    denominator: int = 1
-    exact: bool = True
-    origin: np.ndarray | None = None
-
-    def at(self, x: np.ndarray) -> Fraction:
-        """The value at an exact point."""
-        return Fraction(self.slope @ x.astype(object) + self.constant) / self.denominator
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,50 +43,27 @@ class Relaxation:
     active: tuple[Cut, ...] = ()
 
 
-def nudged(point: np.ndarray, stages: Stages) -> np.ndarray:
-    """A point moved a little towards the middle of the first stage's finite bounds.
-
-    Of the many multipliers that are optimal at a corner, that picks those strongest inside.
-    """
-    middle = stages.lower[: stages.first] / 2 + stages.upper[: stages.first] / 2
-    return point + np.clip(_NUDGE * (middle - point), -_NUDGE, _NUDGE)
-
-
-def first_stage_rows(stages: Stages) -> list[Cut]:
-    """The rows that hold only first-stage columns, as feasibility cuts."""
-    rows = np.flatnonzero(~stages.linking)
-    rows = rows[(stages.row_lower[rows] > -ENDLESS) | (stages.row_upper[rows] < ENDLESS)]
-    dense = stages.matrix.take(rows, np.arange(stages.first)).dense().astype(object)
-    cuts = []
-    for entries, low, high in zip(dense, stages.row_lower[rows], stages.row_upper[rows]):
-        if low > -ENDLESS and (low > 0 or entries.any()):
-            cuts.append(Cut(None, -entries, int(low)))
-        if high < ENDLESS and (high < 0 or entries.any()):
-            cuts.append(Cut(None, entries, -int(high)))
-    return cuts
-
-
 class Master:
     """Minimise the first stage's cost plus one estimate for each group, which its cuts hold up."""
 
-    def __init__(self, stages: Stages, groups: int, limits: Limits) -> None:
-        self.first, self.groups, self.limits = stages.first, groups, limits
-        self.cost = stages.cost[: self.first].astype(object)
+    def __init__(self, outline: Outline, groups: int, limits: Limits) -> None:
+        self.first, self.groups, self.limits = outline.first, groups, limits
+        self.cost = outline.cost.astype(object)
         self.cuts: list[Cut] = []
         # The LP counts costs in this unit, and has each cut divided by its entry of `_divisors`.
-        self._unit = max(1, integers.magnitude(stages.cost))
+        self._unit = max(1, outline.largest_cost)
         self._divisors: list[int] = []
         self._uncut = set(range(groups))
         self._stride = 1
         self._solution: np.ndarray | None = None
         size, nothing = self.first + groups, np.zeros(0)
         self._low, self._high = np.zeros(self.first), np.zeros(self.first)
-        cost = np.r_[stages.cost[: self.first] / self._unit, np.zeros(groups)]
+        cost = np.r_[outline.cost / self._unit, np.zeros(groups)]
         self._simplex = Simplex()
         self._simplex.limits = limits
         empty = (np.zeros(1, np.int64), np.zeros(0, np.int64), nothing, nothing, nothing)
         self._simplex.load(*empty, np.zeros(size), np.zeros(size), cost)
-        for cut in first_stage_rows(stages):
+        for cut in outline.row_cuts():
             self.add(cut)
 
     def add(self, cut: Cut, *, if_broken: bool = False) -> bool:
@@ -125,8 +82,8 @@ class Master:
                 return False
         if cut.group in self._uncut:
             self._uncut.remove(cut.group)
-            self._simplex.set_bounds(self.first + cut.group, -math.inf, math.inf)
-            self._simplex.set_cost(self.first + cut.group, 1)
+            self._simplex.change_bounds(self.first + cut.group, -math.inf, math.inf)
+            self._simplex.change_cost(self.first + cut.group, 1)
         columns = np.flatnonzero(row)
         self._simplex.append_row(columns, row[columns], side, math.inf)
         self.cuts.append(cut)
@@ -137,7 +94,7 @@ class Master:
         """Bound a box, with a point in floats."""
         simplex, lower, upper = self._simplex, as_floats(low), as_floats(high)
         for j in np.flatnonzero((lower != self._low) | (upper != self._high)).tolist():
-            simplex.set_bounds(j, lower[j], upper[j])
+            simplex.change_bounds(j, lower[j], upper[j])
         self._low, self._high = lower, upper
         status = simplex.solve()
         self.limits.check()

@@ -17,8 +17,9 @@ from blockip._core.recourse_search import IntegerBlocks, Unsettled
 from blockip.engines import engine
 from blockip.engines.rational_lp import solve_lp
 from blockip.engines.run import Run, Stalled, Unbounded
-from blockip.engines.scenario.master import Cut
+from blockip.engines.scenario.cut import Cut
 from blockip.engines.scenario.stages import Stages
+from blockip.engines.shards import spans
 from blockip.model import sides
 from blockip.model.matrix import Matrix
 from blockip.model.numbers import Exact, Number, Rationals
@@ -32,19 +33,24 @@ _UNBOUNDED = "the LP of a scenario is unbounded"
 
 
 class Part:
-    """The blocks of `stages`, in `groups` that share a cut. Every method takes the limits first.
+    """The blocks of `stages`. Every method takes the limits first; `divide` is the first call."""
 
-    Parameters
-    ----------
-    groups : the number of each block's group, among the groups of all parts
-    precision : `multiplier_range` of all the blocks, so that the cuts of different parts add up
-    tables : whether the blocks are tabulated
-    """
+    def __init__(self, stages: Stages) -> None:
+        self.stages = stages
 
-    def __init__(
-        self, stages: Stages, groups: np.ndarray, precision: tuple[int, int], tables: bool
-    ) -> None:
-        self.stages, self.groups, self.precision, self.tables = stages, groups, precision, tables
+    def divide(
+        self, limits: Limits, groups: int, precision: tuple[int, int], tables: bool
+    ) -> np.ndarray:
+        """Form at most so many groups that share a cut. Returns a first bound on each.
+
+        `precision` is that of all parts, so that their cuts add up. The bounds need narrow stages.
+        """
+        stages, self.precision, self.tables = self.stages, precision, tables
+        starts = np.array([0, *(stop for _, stop in spans(stages.block_sizes, groups))])
+        self.groups = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+        # No column costs less than at the better of its bounds.
+        least = np.minimum(stages.cost * stages.lower, stages.cost * stages.upper)
+        return np.diff(np.r_[0, np.cumsum(least)][stages.block_columns[starts]])
 
     def bounds(self, limits: Limits, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """For integer blocks, a bound for each box that is exact at a point, or `INFEASIBLE`."""
@@ -62,11 +68,10 @@ class Part:
         """None if it is infeasible, and perhaps if it exceeds `floor` by the slack or more."""
         if self.tables:
             later = stage_search.recover(self.stages, x, limits)
-            return int(self.stages.cost[len(x) :] @ later), later
+            return self._sent(x, (int(self.stages.cost[len(x) :] @ later), later))
         try:
-            return self._searched.solve(
-                x, math.inf if slack == math.inf else math.ceil(slack), limits
-            )
+            slack = math.inf if slack == math.inf else math.ceil(slack)
+            return self._sent(x, self._searched.solve(x, slack, limits))
         except Unsettled:
             # The complete engine also branches on lattices, which ends with infinite bounds too.
             return self.mixed_recourse(limits, x)
@@ -85,7 +90,7 @@ class Part:
                 return None
             total += run.value
             points.append(run.x.astype(object))
-        return total, np.concatenate(points)
+        return self._sent(x, (total, np.concatenate(points)))
 
     def float_recourse(self, limits: Limits, x: np.ndarray) -> Recourse | None:
         """The optima of the blocks' LPs in floats; None unless all were found."""
@@ -93,12 +98,12 @@ class Part:
         answers = self._relaxations.cuts(x[None], slice(None), limits, primal)
         if not all(answer is not None and answer[3] for answer in answers):
             return None
-        return float(self.stages.cost @ primal), primal[len(x) :]
+        return self._sent(x, (float(self.stages.cost @ primal), primal[len(x) :]))
 
     def cuts(self, limits: Limits, points: np.ndarray, turn: int | None) -> list[list[Cut]]:
         """For each point in floats, a cut from the blocks' LPs for each group, or for one."""
         chosen = slice(None) if turn is None else slice(turn, turn + 1)
-        groups = range(self.groups[0], self.groups[-1] + 1)[chosen]
+        groups = range(self.groups.max(initial=-1) + 1)[chosen]
         answers = iter(self._relaxations.cuts(points, chosen, limits))
         found: list[list[Cut]] = [[] for _ in points]
         for cuts, point in zip(found, points):
@@ -138,7 +143,12 @@ class Part:
             sums[group] = sums.get(group, 0) + terms
             total += value
             points.append(solution.point.exact().astype(object))
-        return [_cut(*pair) for pair in sums.items()], (total, np.concatenate(points))
+        cuts = [_cut(*pair) for pair in sums.items()]
+        return cuts, self._sent(x, (total, np.concatenate(points)))
+
+    def _sent(self, x: np.ndarray, recourse: Recourse | None) -> Recourse | None:
+        """What the search gets of a recourse. A part that checks points keeps the values."""
+        return recourse
 
     def _programs(self, x: np.ndarray) -> Iterator[tuple[Program, Matrix]]:
         """Each block with the sides that an exact first stage leaves it, and its columns of T."""
@@ -161,7 +171,7 @@ class Part:
 
     @cached_property
     def _relaxations(self) -> Relaxations:
-        return Relaxations(self.stages, self.groups - self.groups[0], *self.precision)
+        return Relaxations(self.stages, self.groups, *self.precision)
 
     @cached_property
     def _searched(self) -> IntegerBlocks:

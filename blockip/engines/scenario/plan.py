@@ -1,27 +1,28 @@
-"""Which search takes a program, in what form; and how that search reports to the run."""
+"""Which search takes a program, and in what form."""
 
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from blockip._core.limits import Limits
-from blockip._core.stage_search import INFEASIBLE
-from blockip.engines.run import GAP_TOLERANCE, Run, Stalled
 from blockip.engines.scenario.merging import merge_equal_blocks
-from blockip.engines.scenario.part import Recourse
+from blockip.engines.scenario.outline import Outline
 from blockip.engines.scenario.reformulation import Reformulation, reformulate, vertex_denominator
-from blockip.engines.scenario.stages import NARROW_COSTS, NARROW_ROWS, Stages, Unsuitable, arrange
+from blockip.engines.scenario.stages import Stages, Unsuitable, arrange
 from blockip.model import integers, sides
-from blockip.model.numbers import Number, simplest, to_float
+from blockip.model.costs import Scale
+from blockip.model.numbers import simplest
 from blockip.model.program import Program
 from blockip.structure.detection import primal_view
 from blockip.structure.structure import Structure
+
+Search = Literal["sweep", "listing", "benders", "four_block"]
 
 # Bytes for the tables of one block. Building larger ones takes longer than branch-and-bound.
 TABLE_BYTES = 2**27
@@ -35,37 +36,72 @@ MAX_PROMOTED = 200
 FEW_PROMOTED = 12
 # Cuts and the inverses of the blocks' bases are dense, which sets this limit on their size.
 DENSE_SIZE = 4000
-# If another engine waits, the gap is looked at after this many seconds, and after every doubling.
-FIRST_LOOK, LOOK_PER_NONZERO = 3.0, 1e-4
-# The search stalls if more than this share of the gap has outlived a doubling.
-STALLED_SHARE = 0.7
-# With this many integer blocks, no other engine is likely to do better than a slow search.
-MANY_BLOCKS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """A program as `stages`, and its search.
+class Arranged:
+    """A program as `stages`.
 
     Column `columns[k]` of the reformulation takes the value of column `sources[k]` of the stages.
+    Its other columns are fixed.
     """
 
     form: Reformulation
     stages: Stages
     columns: np.ndarray
-    search: Literal["sweep", "listing", "benders", "four_block"]
-    tables: bool
     sources: np.ndarray | slice = field(default_factory=lambda: slice(None))
 
-    def merged(self) -> Plan:
-        """The plan with equal blocks as one, unless linking rows keep them from acting alike."""
-        found = None if self.search == "four_block" else merge_equal_blocks(self.stages)
+    @classmethod
+    def of(cls, form: Reformulation, shared: int = 0) -> Arranged:
+        stages, columns = arrange(form.program, form.tree, shared)
+        if stages.first * max(stages.first, stages.row_start[1]) > DENSE_SIZE**2:
+            raise Unsuitable(f"it has {stages.first:,} linking columns, which is too many")
+        return cls(form, stages, columns)
+
+    @cached_property
+    def outline(self) -> Outline:
+        return Outline.of(self.stages)
+
+    def merged(self) -> Arranged:
+        """With equal blocks as one, unless linking rows keep them from acting alike."""
+        found = None if self.stages.linking.any() else merge_equal_blocks(self.stages)
         return self if found is None else replace(self, stages=found[0], sources=found[1])
 
     @property
     def units(self) -> np.ndarray:
         """For each first-stage column, the number of steps that make 1 in the original program."""
         return np.where(self.form.scaled[self.columns[: self.stages.first]], self.form.grid, 1)
+
+    @property
+    def scale(self) -> Scale:
+        """From the costs of the stages to those of the original program."""
+        form = self.form
+        constant = Fraction(integers.matmul(form.program.costs.linear, self._fixed), form.grid)
+        return Scale(Fraction(1, form.grid), simplest(form.offset + constant))
+
+    def point(self, first: np.ndarray, later: np.ndarray) -> np.ndarray:
+        """Values of the stages' columns as a point of the original program; exact or floats."""
+        x = np.concatenate([first, later])
+        ordered = self._fixed.astype(float if x.dtype == float else np.result_type(x, self._fixed))
+        ordered[self.columns] = x[self.sources]
+        return self.form.original(ordered)
+
+    @cached_property
+    def _fixed(self) -> np.ndarray:
+        """The values of the columns that the stages leave out, and 0 for the others."""
+        lower = self.form.program.lower
+        is_fixed = np.ones(len(lower), bool)
+        is_fixed[self.columns] = False
+        return sides.split(sides.where(is_fixed, lower, np.zeros(len(lower))))[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A program, its search, and whether its blocks are tabulated."""
+
+    arranged: Arranged
+    search: Search
+    tables: bool
 
 
 def make_plan(program: Program, structure: Structure, limits: Limits) -> Plan:
@@ -105,108 +141,32 @@ def _on_vertices(form: Reformulation, limits: Limits) -> Plan | None:
         plan = _chosen(replace(form, program=whole), limits)
     except Unsuitable:
         return None
-    return replace(plan, search="sweep") if plan.stages.is_narrow else None
+    return replace(plan, search="sweep") if plan.arranged.outline.is_narrow else None
 
 
 def _chosen(form: Reformulation, limits: Limits) -> Plan:
-    stages, columns = arrange(form.program, form.tree)
-    tables = stages.fits_tables(min(TABLE_BYTES, limits.memory // limits.threads))
-    if stages.first * max(stages.first, stages.row_start[1]) > DENSE_SIZE**2:
-        raise Unsuitable(f"it has {stages.first:,} linking columns, which is too many")
-    if not (tables or stages.linking.any()) and stages.tallest_block > DENSE_SIZE:
-        raise Unsuitable(f"a block has {stages.tallest_block:,} rows, which is too many")
-    if stages.linking.any():
-        if not stages.is_bounded(stages.first):
-            raise Unsuitable("a linking column of the 4-block program has no finite bounds")
-        if stages.row_magnitude >= NARROW_ROWS or stages.cost_magnitude >= NARROW_COSTS:
-            raise Unsuitable("its entries, costs and bounds multiply to numbers beyond 2**57")
-        return Plan(form, stages, columns, "four_block", tables)
-    if tables and stages.bits <= SWEEP_BITS:
-        return Plan(form, stages, columns, "sweep", tables)
-    listed = stages.is_narrow and stages.bits <= LISTING_BITS and len(stages.tops)
-    return Plan(form, stages, columns, "listing" if listed else "benders", tables)
+    arranged = Arranged.of(form)
+    outline = arranged.outline
+    if not arranged.stages.linking.any():
+        return Plan(arranged, *choose_search(outline, limits))
+    if outline.bits == math.inf:
+        raise Unsuitable("a linking column of the 4-block program has no finite bounds")
+    if not outline.is_small:
+        raise Unsuitable("its entries, costs and bounds multiply to numbers beyond 2**57")
+    return Plan(arranged, "four_block", _fits_tables(outline, limits))
 
 
-class Record:
-    """The run, seen in the columns and the units of a plan.
+def choose_search(outline: Outline, limits: Limits) -> tuple[Search, bool]:
+    """For a program without linking rows: the search, and whether to tabulate the blocks."""
+    tables = _fits_tables(outline, limits)
+    if not tables and outline.tallest_block > DENSE_SIZE:
+        raise Unsuitable(f"a block has {outline.tallest_block:,} rows, which is too many")
+    if tables and outline.bits <= SWEEP_BITS:
+        return "sweep", tables
+    is_listed = outline.is_narrow and outline.bits <= LISTING_BITS and outline.blocks
+    return "listing" if is_listed else "benders", tables
 
-    Attributes
-    ----------
-    cutoff : the cost of the best point that this search knows; only cheaper ones matter
-    exact : whether every bound that closed a part of the search was exact
-    """
 
-    def __init__(self, plan: Plan, run: Run) -> None:
-        self.plan, self.run, self.exact = plan, run, True
-        stages = plan.stages
-        self.whole = not stages.cost[~stages.integer].any()
-        program, fixed = plan.form.program, np.ones(plan.form.program.shape[1], bool)
-        fixed[plan.columns] = False
-        # The columns that the stages leave out, and what they add to the run's cost.
-        self._fixed = sides.split(sides.where(fixed, program.lower, np.zeros(len(fixed))))[0]
-        constant = Fraction(integers.matmul(program.costs.linear, self._fixed), plan.form.grid)
-        self._offset = simplest(plan.form.offset + constant)
-        self._started, self._gap = time.perf_counter(), math.nan
-        self._next_look = FIRST_LOOK + LOOK_PER_NONZERO * stages.matrix.nnz
-        if not run.impatient or (len(stages.tops) >= MANY_BLOCKS and plan.search != "benders"):
-            self._next_look = math.inf
-        self.cutoff: Number = math.inf
-        if not isinstance(run.value, float):
-            self.cutoff = self.rounded((run.value - self._offset) * plan.form.grid)
-
-    @property
-    def box_cutoff(self) -> int:
-        """The cutoff as a machine integer, below the bound of every infeasible box."""
-        return math.ceil(max(min(self.cutoff, INFEASIBLE // 2), -INFEASIBLE // 2))
-
-    def rounded(self, bound: Number) -> Number:
-        """An exact bound raised to the next cost that a point can have."""
-        return math.ceil(bound) if self.whole and not isinstance(bound, float) else bound
-
-    def excludes(self, bound: Number) -> bool:
-        """Whether a part of the search with this bound can be dropped."""
-        if self.rounded(bound) >= self.cutoff:
-            return True
-        trusting = not self.exact or isinstance(self.cutoff, float)
-        return trusting and self.is_near(bound, GAP_TOLERANCE / 2)
-
-    def is_near(self, bound: Number, share: float) -> bool:
-        """Whether a bound misses the cutoff by at most this share of it."""
-        cutoff = self.cutoff
-        return cutoff < math.inf and cutoff - bound <= share * max(1, cutoff, -cutoff)
-
-    def first_cost(self, x: np.ndarray) -> Number:
-        """The cost of the first stage alone."""
-        return simplest(self.plan.stages.cost[: len(x)].astype(object) @ x.astype(object))
-
-    def offer(self, first: np.ndarray, recourse: Recourse | None) -> None:
-        """A first stage that meets its rows, with its recourse if it has one; exact or floats."""
-        if recourse is None:
-            return
-        value = simplest(self.first_cost(first) + recourse[0])
-        if not value < self.cutoff:
-            return
-        x = np.concatenate([first, recourse[1]])
-        ordered = self._fixed.astype(np.result_type(x, self._fixed) if x.dtype != float else float)
-        ordered[self.plan.columns] = x[self.plan.sources]
-        point = self.plan.form.original(ordered)
-        self.cutoff = value
-        if point.dtype == np.float64:
-            self.run.offer_floats(point, float(self._in_run_units(value)))
-        elif not self.run.offer(point):
-            raise AssertionError("the scenario engine found a point that breaks the model")
-
-    def prove(self, bound: Number) -> None:
-        """No point that is still to be searched costs less than the bound. May raise `Stalled`."""
-        bound = min(self.rounded(bound), self.cutoff)
-        exact = self.exact and not (isinstance(bound, float) and math.isfinite(bound))
-        self.run.prove(simplest(self._in_run_units(bound)), exact=exact)
-        if (seconds := time.perf_counter() - self._started) > self._next_look:
-            gap = to_float(self.cutoff - bound) if bound < self.cutoff else 0
-            if gap > 0 and gap >= STALLED_SHARE * self._gap:
-                raise Stalled(f"the gap had stopped closing after {seconds:.0f} s")
-            self._next_look, self._gap = 2 * seconds, gap
-
-    def _in_run_units(self, cost: Number) -> Number:
-        grid = self.plan.form.grid
-        return self._offset + (cost / grid if isinstance(cost, float) else Fraction(cost, grid))
+def _fits_tables(outline: Outline, limits: Limits) -> bool:
+    room = min(TABLE_BYTES, limits.memory // limits.threads)
+    return outline.is_narrow and (outline.table_bytes < room or not outline.blocks)

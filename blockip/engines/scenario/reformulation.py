@@ -54,15 +54,20 @@ class Reformulation:
         np.add.at(point, self.origin[pieces], x[pieces])
         return Rationals.of(point).exact() if point.dtype == object and len(pieces) else point
 
-    def on_grid(self, refinement: int = 1) -> Reformulation:
-        """The continuous columns counted in a unit that makes all sides and bounds whole."""
-        program, loose = self.program, ~self.program.integer
+    @property
+    def denominator(self) -> int:
+        """The least common one of all sides and bounds."""
+        program = self.program
         ends = sides.concatenate(
             [program.row_lower, program.row_upper, program.lower, program.upper]
         )
-        grid = refinement
-        if ends.dtype == object:
-            grid *= math.lcm(*{end.denominator for end in ends[sides.finite(ends)].tolist()})
+        if ends.dtype != object:
+            return 1
+        return math.lcm(*{end.denominator for end in ends[sides.finite(ends)].tolist()})
+
+    def on_grid(self, refinement: int = 1) -> Reformulation:
+        """The continuous columns counted in a unit that makes all sides and bounds whole."""
+        program, loose, grid = self.program, ~self.program.integer, refinement * self.denominator
         if grid == 1:
             return self
         matrix = program.matrix
@@ -84,17 +89,20 @@ class Reformulation:
         return replace(self, program=scaled, scaled=loose, grid=grid)
 
 
-def reformulate(program: Program, tree: BlockTree) -> Reformulation:
-    """Bound what can be bounded, and cut each curved cost into linear pieces."""
+def reformulate(program: Program, tree: BlockTree, shared: int = 0) -> Reformulation:
+    """Bound what can be bounded, and cut each curved cost into linear pieces.
+
+    The first `shared` columns are also in rows that the program does not show.
+    """
     if program.costs.functions is not None:
         raise Unsuitable("a Python function as a cost needs an integer column with modest bounds")
-    program, offset = _without_squares(_without_idle_ranges(_without_forced(program)))
+    program, offset = _without_squares(_without_idle_ranges(_without_forced(program), shared))
     size = program.shape[1]
     plain = Reformulation(program, tree, size, np.arange(size), offset, np.zeros(size, bool))
     if program.costs.hinges is None:
         return plain
     pieces = _in_pieces(plain)
-    return replace(pieces, program=_without_idle_ranges(pieces.program))
+    return replace(pieces, program=_without_idle_ranges(pieces.program, shared))
 
 
 def vertex_denominator(program: Program) -> int | None:
@@ -141,20 +149,21 @@ def _without_forced(program: Program) -> Program:
     return replace(program, matrix=matrix.keeping(~forced[matrix.indices]), upper=upper)
 
 
-def _without_idle_ranges(program: Program) -> Program:
+def _without_idle_ranges(program: Program, shared: int) -> Program:
     """Cut off each wide column where it alone meets all the rows that it helps, and costs more.
 
     Moving it back to there from further out keeps every row and adds no cost, so an optimum stays.
     """
     for direction in (1, -1):
-        program = _cut_off(program, direction)
+        program = _cut_off(program, direction, shared)
     return program
 
 
-def _cut_off(program: Program, direction: int) -> Program:
+def _cut_off(program: Program, direction: int, shared: int) -> Program:
     """`_without_idle_ranges` for the upper bounds (direction 1) or the lower ones (-1)."""
     matrix, costs = program.matrix, program.costs
     wide = ~(sides.floats(program.upper) - sides.floats(program.lower) <= WIDE_RANGE)
+    wide[:shared] = False
     # From `turn` on, the cost does not fall in this direction.
     turn = np.where(direction * costs.linear >= 0, -math.inf, math.inf)
     if costs.quadratic is not None:

@@ -20,9 +20,7 @@ ENDLESS = integers.MACHINE_LIMIT
 MAX_DEPTH = 32
 # A subtree whose table has at most this many bits is one leaf: that beats a search inside it.
 MERGE_BITS = 16
-# The sums of all rows' magnitudes, and of all costs, that 64 bits take with room to spare.
-NARROW_ROWS, NARROW_COSTS = 2.0**58, 2.0**57
-# The same for cuts, which are formed in 128 bits.
+# The sums of all rows' magnitudes, and of all costs, that cuts in 128 bits take.
 CUT_ROWS, CUT_COSTS = 2.0**61, 2.0**100
 
 
@@ -78,9 +76,9 @@ class Stages:
         return self.column_start[np.append(self.tops, len(self.end))]
 
     @property
-    def tallest_block(self) -> int:
-        """The most rows in one block."""
-        return int(np.diff(self.block_rows).max(initial=0))
+    def block_sizes(self) -> np.ndarray:
+        """The nonzeros and columns of each block, as a measure of its work."""
+        return np.diff(self.matrix.indptr[self.block_rows]) + np.diff(self.block_columns)
 
     @cached_property
     def reach(self) -> np.ndarray:
@@ -111,37 +109,12 @@ class Stages:
         return np.where(self.end == np.arange(1, len(self.end) + 1), cells, 0)
 
     @property
-    def is_narrow(self) -> bool:
-        """Whether all columns are bounded integers, and every sum fits in a machine integer."""
-        small = self.row_magnitude < NARROW_ROWS and self.cost_magnitude < NARROW_COSTS
-        return small and bool(self.integer.all()) and self.is_bounded(len(self.cost))
-
-    def fits_tables(self, memory: float) -> bool:
-        """Whether the tables of any one block, and their history, fit in so many bytes."""
-        if not self.is_narrow:
-            return False
+    def table_bytes(self) -> float:
+        """The most that the tables of one block take, with their history."""
         if not len(self.tops):
-            return True
+            return 0
         history = self.table_cells * (np.diff(self.column_start) + 1)
-        return bool(
-            8 * (np.add.reduceat(self.table_cells, self.tops).max() + history.max()) < memory
-        )
-
-    def is_bounded(self, columns: int) -> bool:
-        """Whether the first so many columns have finite bounds."""
-        return bool(((self.lower[:columns] > -ENDLESS) & (self.upper[:columns] < ENDLESS)).all())
-
-    @cached_property
-    def node_bits(self) -> np.ndarray:
-        """For each node, the logarithm of the number of whole points within its columns' bounds."""
-        owner = np.repeat(np.arange(len(self.end)), np.diff(self.column_start))
-        ranges = np.maximum(as_floats(self.upper) - as_floats(self.lower), 0)
-        return np.bincount(owner, np.log2(ranges + 1), len(self.end))
-
-    @property
-    def bits(self) -> float:
-        """`node_bits` of the first stage."""
-        return float(self.node_bits[0])
+        return float(8 * (np.add.reduceat(self.table_cells, self.tops).max() + history.max()))
 
     @cached_property
     def lookups(self) -> float:
@@ -151,7 +124,12 @@ class Stages:
         """
         nodes = np.arange(1, len(self.end))
         inner = nodes[self.end[nodes] > nodes + 1]
-        bits = np.minimum(self.node_bits[inner], 100) * (2 / 3)
+        if not len(inner):
+            return len(nodes)
+        owner = np.repeat(np.arange(len(self.end)), np.diff(self.column_start))
+        ranges = np.maximum(as_floats(self.upper) - as_floats(self.lower), 0)
+        own = np.bincount(owner, np.log2(ranges + 1), len(self.end))
+        bits = np.minimum(own[inner], 100) * (2 / 3)
         size = len(self.end) + 1
         above = np.cumsum(np.bincount(inner, bits, size) - np.bincount(self.end[inner], bits, size))
         return float((2.0 ** np.minimum(above[nodes], 200)).sum())
@@ -168,6 +146,9 @@ class Stages:
             cost=self.cost[columns],
             integer=self.integer[columns],
         )
+
+    def with_costs_times(self, factor: int) -> Stages:
+        return replace(self, cost=_narrow(integers.multiply(self.cost, factor)))
 
     def part(self, blocks: np.ndarray, *, with_first_rows: bool = False) -> Stages:
         """The first-stage columns with these blocks."""
@@ -204,13 +185,15 @@ def as_sides(values: np.ndarray) -> np.ndarray:
     return sides.where(finite, sides.of(np.where(finite, values, 0)), as_floats(values))
 
 
-def arrange(program: Program, tree: BlockTree) -> tuple[Stages, np.ndarray]:
+def arrange(program: Program, tree: BlockTree, shared: int = 0) -> tuple[Stages, np.ndarray]:
     """Lay out a linear program with whole sides, and return its columns that were kept, in order.
 
     Those that are fixed and in no row are left out, and so are the rows that say nothing.
+    The first `shared` columns always stay.
     """
     matrix = program.matrix
     used = np.bincount(matrix.indices, minlength=matrix.shape[1]) > 0
+    used[:shared] = True
     kept = np.flatnonzero(used | (program.lower != program.upper))
     binding = (matrix.row_lengths > 0) | (program.row_lower > 0) | (program.row_upper < 0)
     if len(kept) < matrix.shape[1] or not binding.all():
@@ -243,9 +226,14 @@ def arrange(program: Program, tree: BlockTree) -> tuple[Stages, np.ndarray]:
         integers.offsets(np.bincount(column_node, minlength=len(nodes))),
         np.flatnonzero(tree.level[order] == 1),
     )
-    if stages.row_magnitude >= CUT_ROWS or stages.cost_magnitude >= CUT_COSTS:
-        raise Unsuitable("its entries, costs and bounds multiply to numbers beyond 2**61")
+    check_magnitudes(stages.row_magnitude, stages.cost_magnitude)
     return stages, kept[columns]
+
+
+def check_magnitudes(rows: float, costs: float) -> None:
+    """Raise `Unsuitable` unless cuts fit in 128 bits."""
+    if rows >= CUT_ROWS or costs >= CUT_COSTS:
+        raise Unsuitable("its entries, costs and bounds multiply to numbers beyond 2**61")
 
 
 def _narrow(values: np.ndarray) -> np.ndarray:

@@ -15,10 +15,12 @@ import numpy as np
 from blockip._core.limits import LimitReached
 from blockip._core.stage_search import INFEASIBLE
 from blockip.engines.scenario.blocks import Blocks
-from blockip.engines.scenario.boxes import Boxes, CutTable, edge_weights
-from blockip.engines.scenario.master import Cut, Master, first_stage_rows
-from blockip.engines.scenario.plan import DENSE_SIZE, Record
-from blockip.engines.scenario.stages import Stages
+from blockip.engines.scenario.boxes import Boxes, CutTable
+from blockip.engines.scenario.cut import Cut, summed
+from blockip.engines.scenario.master import Master
+from blockip.engines.scenario.outline import Outline
+from blockip.engines.scenario.plan import DENSE_SIZE
+from blockip.engines.scenario.record import Record
 
 logger = logging.getLogger(__name__)
 
@@ -40,34 +42,32 @@ PROBED_BOXES = 16
 CUTS_AT_ONCE = 8
 
 
-def box_price(stages: Stages, tables: bool) -> float:
+def box_price(outline: Outline, tables: bool) -> float:
     """The work of bounding one box, in table lookups."""
-    return max(stages.lookups if tables else SEARCH_PRICE * len(stages.tops), 1)
+    return max(outline.lookups if tables else SEARCH_PRICE * outline.blocks, 1)
 
 
 class Sweep:
     """Best-first search in batches. `run` closes the record's run, unless a limit comes first."""
 
-    def __init__(self, record: Record, blocks: Blocks) -> None:
-        self.record, self.blocks = record, blocks
-        stages = self.stages = record.plan.stages
-        self.cost, self.weights = stages.cost[: stages.first], edge_weights(stages)
-        self.cuts = CutTable(stages)
-        self.cuts.add(first_stage_rows(stages))
-        price = box_price(stages, record.plan.tables)
+    def __init__(self, record: Record, blocks: Blocks, units: np.ndarray | int = 1) -> None:
+        """`units` is, for each first-stage column, the number of steps that make 1."""
+        self.record, self.blocks, self.units = record, blocks, units
+        outline = self.outline = record.outline
+        self.cost, self.cuts = outline.cost, CutTable(outline)
+        price = box_price(outline, blocks.tables)
         self.batch = int(np.clip(PASS_LOOKUPS / price, FEWEST_BOXES, MOST_BOXES))
-        rows = np.diff(stages.block_rows).astype(float)
         # One cut costs as much as this many boxes.
         self.cut_price = (
-            LP_PRICE * stages.matrix.nnz + ROW_PRICE * (rows**3).sum() + ROUND_PRICE
+            LP_PRICE * outline.nonzeros + ROW_PRICE * outline.cubed_rows + ROUND_PRICE
         ) / price
-        self.lp_rounds = 10 + 10 * stages.first
-        self.uses_cuts = 0 < stages.tallest_block <= DENSE_SIZE and (
-            2.0 ** min(stages.bits, 100) > self.lp_rounds * self.cut_price
+        self.lp_rounds = 10 + 10 * outline.first
+        self.uses_cuts = 0 < outline.tallest_block <= DENSE_SIZE and (
+            2.0 ** min(outline.bits, 100) > self.lp_rounds * self.cut_price
         )
 
     def run(self) -> None:
-        waiting = Boxes.everything(self.stages)
+        waiting = Boxes.everything(self.outline)
         if self.uses_cuts and (centre := self._relax(waiting)) is not None:
             self._evaluate(self._ball(centre))
         waiting = self.cuts.applied(waiting, self.record.box_cutoff)
@@ -85,7 +85,7 @@ class Sweep:
 
     def _relax(self, everything: Boxes) -> np.ndarray | None:
         """Add cuts until the LP relaxation is nearly solved. Returns its rounded first stage."""
-        master = Master(self.stages, self.blocks.groups, self.record.run.limits)
+        master = Master(self.outline, self.blocks.groups, self.record.run.limits)
         best, centre = math.inf, None
         for _ in range(self.lp_rounds):
             relaxation = master.solve(everything.low[0], everything.high[0])
@@ -114,15 +114,13 @@ class Sweep:
         if refuting:
             self.cuts.add(refuting)
             return None
-        slope = np.sum([cut.slope for cut in cuts], axis=0)
-        exact = all(cut.exact for cut in cuts)
-        total = Cut(0, slope, sum(cut.constant for cut in cuts), cuts[0].denominator, exact)
+        total = summed(cuts, 0)
         self.cuts.add([total])
         return total
 
     def _ball(self, centre: np.ndarray) -> Boxes:
         """Points around the centre, in steps that change the rows about equally."""
-        stages, first = self.stages, self.stages.first
+        first = self.outline.first
         count = min(BALL_POINTS, self.batch // 4)
         radius = min(int((count ** (1 / max(first, 1)) - 1) / 2), 3)
         if radius:
@@ -130,16 +128,16 @@ class Sweep:
         else:
             unit = np.eye(first, dtype=np.int64)
             moves = np.vstack([np.zeros((1, first), np.int64), unit, -unit])
-        points = centre + moves.astype(np.int64) * self.record.plan.units
-        points = np.clip(points, stages.lower[:first], stages.upper[:first])
+        points = centre + moves.astype(np.int64) * self.units
+        points = np.clip(points, self.outline.lower, self.outline.upper)
         return self.cuts.applied(Boxes.of(points, points), self.record.box_cutoff)
 
     def _refined(self, boxes: Boxes) -> Boxes:
         """A batch of smaller boxes. New cuts are made for as long as they drop their price."""
         while True:
-            boxes = self.cuts.refined(boxes, self.weights, self.record.box_cutoff, self.batch // 2)
+            boxes = self.cuts.refined(boxes, self.record.box_cutoff, self.batch // 2)
             if (boxes.high - boxes.low + 1.0).prod(axis=1).sum() <= FEW_POINTS * self.batch:
-                boxes = self.cuts.refined(boxes, self.weights, self.record.box_cutoff, math.inf)
+                boxes = self.cuts.refined(boxes, self.record.box_cutoff, math.inf)
             price, before = CUTS_AT_ONCE * self.cut_price, len(boxes)
             if not self.uses_cuts or self.record.cutoff == math.inf or before <= 2 * price:
                 return boxes
@@ -159,7 +157,7 @@ class Sweep:
         probes = self.cuts.applied(Boxes.of(points, points), self.record.box_cutoff)
         boxes = self._evaluate(boxes + probes).below(self.record.box_cutoff)
         boxes = boxes[~boxes.is_point]
-        return boxes.halves(self.weights) if len(boxes) else boxes
+        return boxes.halves(self.cuts.weights) if len(boxes) else boxes
 
     def _evaluate(self, boxes: Boxes) -> Boxes:
         """Bound boxes whose points among them meet the first-stage rows, and offer the best."""

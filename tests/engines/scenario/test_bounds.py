@@ -8,12 +8,19 @@ import pytest
 
 from blockip._core.limits import Limits
 from blockip._core.stage_search import INFEASIBLE
-from blockip.engines.scenario.blocks import Blocks
+from blockip.engines.scenario.blocks import Blocks, dealt
+from blockip.engines.scenario.outline import Outline
 from blockip.engines.scenario.stages import arrange, as_floats
 from blockip.model.program import normalise
 from tests.engines.scenario.trees import random_model
 
 SEEDS = range(40 * int(os.environ.get("BLOCKIP_FUZZ", "1")))
+
+
+def as_blocks(stages, tables):
+    outline = Outline.of(stages)
+    tables = tables and outline.is_narrow and outline.table_bytes < 2**24
+    return Blocks(dealt(stages, None, Limits(threads=1)), outline, 1, tables)
 
 
 def points_between(low, high):
@@ -45,7 +52,7 @@ def one_block(seed):
 def test_points_get_their_cost_and_boxes_no_more_than_their_best(tables):
     for seed in SEEDS:
         stages, x, costs, rng = one_block(seed)
-        blocks = Blocks(stages, 1, tables and stages.fits_tables(2**24), Limits(threads=1))
+        blocks = as_blocks(stages, tables)
         assert (blocks.bounds(x, x) == costs).all(), seed
         for corners in rng.integers(0, len(x), (4, 2)):
             low, high = x[corners].min(axis=0), x[corners].max(axis=0)
@@ -68,7 +75,7 @@ def test_cuts_hold_at_every_point():
         stages, x, costs, rng = one_block(seed)
         if (stages.row_lower > stages.row_upper).any():
             continue
-        blocks = Blocks(stages, 1, False, Limits(threads=1))
+        blocks = as_blocks(stages, False)
         origins = x[rng.integers(0, len(x), 2)]
         exact_cuts, _ = blocks.exact_cuts(origins[0].astype(object))
         for cut in itertools.chain(exact_cuts, *blocks.cuts(origins + 0.25)):

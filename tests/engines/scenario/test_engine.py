@@ -9,7 +9,7 @@ import pytest
 import blockip
 from bench import families
 from bench.suites.stochastic import two_stage_mixed
-from blockip.engines.scenario import plan, sweep
+from blockip.engines.scenario import plan, record, sweep
 from blockip.engines.scenario.reformulation import vertex_denominator
 from blockip.engines.shards import Shards
 from blockip.model.blocks import BlockTree
@@ -62,7 +62,7 @@ def test_equal_scenarios_are_solved_once(monkeypatch):
         )
     )
     blocks, run = [], sweep.Sweep.run
-    monkeypatch.setattr(sweep.Sweep, "run", lambda s: (blocks.append(len(s.stages.tops)), run(s)))
+    monkeypatch.setattr(sweep.Sweep, "run", lambda s: (blocks.append(s.outline.blocks), run(s)))
     result = blockip.solve(problem, method="scenario")
     assert (result.objective, blocks) == (copies * known_optimum("two_stage", 10), [10])
 
@@ -128,7 +128,7 @@ def test_a_stop_leaves_a_valid_bound_and_point(family):
 
 def test_auto_hands_over_when_the_gap_stops_closing(monkeypatch):
     for name in ("FIRST_LOOK", "LOOK_PER_NONZERO", "STALLED_SHARE"):
-        monkeypatch.setattr(plan, name, 0)
+        monkeypatch.setattr(record, name, 0)
     monkeypatch.setattr(sweep, "MOST_BOXES", 32)
     problem = shuffled_problem("two_stage", 4)
     result = blockip.solve(problem)
@@ -156,11 +156,11 @@ def test_workers_give_the_same_optimum_also_when_one_is_killed(monkeypatch):
     optimum = ("optimal", "exact", "scenario", known_optimum("two_stage", 1000))
     rounds, one_round = [], Shards.map
 
-    def interrupted(shards, *arguments):
+    def interrupted(shards, *arguments, **options):
         rounds.append(len(shards))
         if len(rounds) == 5:
             end_a_worker(client)
-        return one_round(shards, *arguments)
+        return one_round(shards, *arguments, **options)
 
     with two_workers() as client:
         assert solved(shuffled_problem("multi_stage", 4))[3] == known_optimum("multi_stage", 4)

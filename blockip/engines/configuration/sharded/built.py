@@ -55,7 +55,7 @@ class BuiltShard(Shard):
         indices = self.bricks.linking_rows[types.linking.indices]
         linking = replace(types.linking, shape=(len(types.lower), r), indices=indices)
         unit = abs(self.prepared.scale.unit)
-        super().__init__(number, replace(types, linking=linking), self.bricks.counts, scale, unit)
+        super().__init__(replace(types, linking=linking), self.bricks.counts, scale, unit)
 
     def outline(self, limits: Limits) -> tuple[int, Exact, bool]:
         """The number of linking rows, the objective's constant, and whether bounds cross."""

@@ -7,9 +7,10 @@ import functools
 import numpy as np
 
 from blockip.engines.configuration.sharded.search import MOST_LINKING_ROWS, Answer, Search
-from blockip.engines.configuration.sharded.shard import Shard, ask, side_scale
+from blockip.engines.configuration.sharded.shard import Shard, side_scale
+from blockip.engines.hosts import workers
 from blockip.engines.run import Run, Stalled
-from blockip.engines.shards import Shards, spans, workers
+from blockip.engines.shards import Shards, spans
 from blockip.model.program import Program
 from blockip.model.succinct import Mixture
 from blockip.structure.bricks import Bricks, split_bricks
@@ -39,12 +40,12 @@ def solve_bricks(bricks: Bricks, count: int, run: Run) -> None:
     low, high = bricks.program.row_lower[rows], bricks.program.row_upper[rows]
     runs, scale = spans(types.widths, count), side_scale(low, high)
     builders = [
-        functools.partial(Shard, k, types.take(np.arange(a, b)), bricks.counts[a:b], scale)
-        for k, (a, b) in enumerate(runs)
+        functools.partial(Shard, types.take(np.arange(a, b)), bricks.counts[a:b], scale)
+        for a, b in runs
     ]
 
     def keep(answer: Answer) -> None:
-        parts = ask(shards, Shard.point, answer.arguments())
+        parts = shards.ask(Shard.point, answer.arguments())
         chosen = Mixture(
             np.concatenate([part.blocks + first for part, (first, _) in zip(parts, runs)]),
             np.concatenate([part.counts for part in parts]),
@@ -54,10 +55,5 @@ def solve_bricks(bricks: Bricks, count: int, run: Run) -> None:
             raise AssertionError("the shards' point is not the one that was found; please report")
 
     with Shards(run.client, builders, run.limits) as shards:
-        del builders
         Search(shards, low, high, run, keep).solve()
-        traffic = shards.traffic
-        run.notes.append(
-            f"{len(shards)} shards exchanged {traffic.sent + traffic.received:,} bytes "
-            f"in {traffic.rounds} rounds"
-        )
+        run.notes.append(shards.summary())

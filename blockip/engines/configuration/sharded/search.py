@@ -11,14 +11,12 @@ from __future__ import annotations
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
-from blockip._core.limits import Limits
 from blockip.engines import auto
 from blockip.engines.configuration.oracles.pricer import LARGEST_VALUE
 from blockip.engines.configuration.relaxation import relax
@@ -28,7 +26,7 @@ from blockip.engines.configuration.sharded.shard import Quote, Shard
 from blockip.engines.configuration.standard import StandardForm
 from blockip.engines.run import Run, Stalled
 from blockip.engines.shards import Shards
-from blockip.model.numbers import Number
+from blockip.model.numbers import Number, common_unit
 from blockip.model.presolve import is_contradictory, presolve
 from blockip.model.succinct import Mixture
 from blockip.structure.bricks import split_bricks
@@ -50,8 +48,6 @@ _BYTES_PER_COLUMN = 600
 _WHOLE_BUDGET = 2 * LARGEST_VALUE
 # The points of a core are passed on as they are found only once it has taken this many seconds.
 _QUIET_SECONDS = 1.0
-# After a limit, the workers have this many seconds to write out the best point.
-_GRACE_SECONDS = 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +79,7 @@ class Search:
         self.shards, self.low, self.high, self.run, self.keep = shards, low, high, run, keep
         types, columns, units = zip(*shards.map(Shard.size))
         self.types, self.columns = sum(types), sum(columns)
-        self.unit = Fraction(
-            math.gcd(*(unit.numerator for unit in units)),
-            math.lcm(*(unit.denominator for unit in units)),
-        )
+        self.unit = common_unit(units)
         self.wanted = max(CORE_PER_ROW * max(len(low), 1), 1)
 
     def solve(self) -> None:
@@ -153,7 +146,7 @@ class Search:
             if run.value < math.inf:
                 enough = min(enough, int(run.value - 1) * quote.weight - bound.total)
             budget = min(budget, enough)
-            types, columns = self.shards.sum(Shard.core_size, quote, budget).tolist()
+            types, columns = np.sum(self.shards.map(Shard.core_size, quote, budget), 0).tolist()
             if types < min(wanted, self.types) and budget < enough:
                 budget = max(budget, 1) * min(wanted // (types + 1) + 2, _CAUTION)
                 continue
@@ -181,7 +174,7 @@ class Search:
         def report(*, last: bool = False) -> None:
             is_due = last or time.perf_counter() - started > _QUIET_SECONDS
             if is_due and child.x is not None and child.value < run.value - core.constant:
-                with unhurried(self.shards):
+                with self.shards.unhurried():
                     self.keep(Answer(quote, core.dealt(child.x), int(child.value) + core.constant))
             bound = child.bound if abs(child.bound) == math.inf else child.bound + core.constant
             run.prove(min(bound, beyond), exact=child.bound_is_exact)
@@ -201,14 +194,3 @@ class Search:
             report(last=True)
         if child.method == "highs":
             run.handovers.append('"highs" solved a core')
-
-
-@contextmanager
-def unhurried(shards: Shards) -> Iterator[None]:
-    """Lets the shards answer although a limit has been reached."""
-    limits = shards.limits
-    shards.limits = Limits(max(limits.remaining, 0) + _GRACE_SECONDS, limits.memory, limits.threads)
-    try:
-        yield
-    finally:
-        shards.limits = limits

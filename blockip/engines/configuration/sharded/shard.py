@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +12,6 @@ from blockip.engines.configuration.oracles.base import Prices
 from blockip.engines.configuration.oracles.pricer import Points, Pricer
 from blockip.engines.configuration.relaxation import typical_cost
 from blockip.engines.configuration.standard import NFold
-from blockip.engines.shards import Shards
 from blockip.model import integers, sides
 from blockip.model.costs import Costs
 from blockip.model.numbers import Rationals
@@ -40,7 +36,7 @@ class Reach:
     """Whether some brick is `empty`, and how large a cost, an image and their sum can be."""
 
     empty: bool
-    cost: float
+    cost: int
     image: np.ndarray
     all_images: np.ndarray
     typical_cost: float
@@ -75,14 +71,8 @@ class Shard:
     """
 
     def __init__(
-        self,
-        number: int,
-        types: BrickTypes,
-        counts: np.ndarray,
-        scale: int,
-        unit: Fraction = Fraction(1),
+        self, types: BrickTypes, counts: np.ndarray, scale: int, unit: Fraction = Fraction(1)
     ) -> None:
-        self.number = number
         self.types, self.counts, self.scale, self.unit = types, counts, scale, unit
         self._pricer: Pricer | None = None
         self._last: tuple[tuple[int, ...], Points] | None = None
@@ -98,7 +88,7 @@ class Shard:
             bool(pricer.empty.any()),
             factor * (pricer.cost_reach + 1),
             pricer.image_reach,
-            np.array([2 * bricks * math.ceil(a) for a in pricer.image_reach.tolist()], object),
+            bricks * pricer.image_reach.astype(object),
             factor * typical_cost(NFold(pricer, self.counts, nothing, nothing)),
         )
 
@@ -184,19 +174,6 @@ class Shard:
         types = self.types.take(index)
         types = replace(types, costs=_times(types.costs, self._factor(unit)))
         return Core(index, types, self.counts[index], rest)
-
-
-def ask(shards: Shards, function: Callable[..., Any], arguments: dict[int, Any]) -> list[Any]:
-    """One round for the shards whose numbers are keys, each with arguments of its own."""
-    answers = shards.map(_answer, function, arguments)
-    return [answers[k] for k in arguments]
-
-
-def _answer(
-    shard: Shard, limits: Limits, function: Callable[..., Any], arguments: dict[int, Any]
-) -> Any:
-    own = arguments.get(shard.number)
-    return None if own is None else function(shard, limits, *own)
 
 
 def side_scale(low: np.ndarray, high: np.ndarray) -> int:

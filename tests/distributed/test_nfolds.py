@@ -14,7 +14,7 @@ from bench.cases import as_problem
 from blockip import Brick, ModelError
 from blockip.distributed import solve_nfold
 from blockip.engines.configuration.sharded import search
-from tests.cluster import end_a_worker, two_workers
+from tests.cluster import end_a_worker, once
 from tests.engines.configuration.random_nfolds import optimum, random_nfold
 
 SIDES = {"row_lower": [150, -math.inf], "row_upper": [150, 4000]}
@@ -48,18 +48,6 @@ def here(builders, **keywords):
 @pytest.fixture
 def small_cores(monkeypatch):
     monkeypatch.setattr(search, "CORE_PER_ROW", 1)
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    with two_workers() as client:
-        yield client
-
-
-@pytest.fixture
-def client(cluster):
-    cluster.wait_for_workers(2)
-    return cluster
 
 
 @pytest.mark.parametrize("seed", range(100, 127))
@@ -163,12 +151,6 @@ def test_a_point_that_cannot_be_fetched():
         result.x(1)
     with pytest.raises(ModelError, match="closed"):
         result.x(0)
-
-
-def once(action):
-    """A callback that acts at the first bound, in the middle of a solve."""
-    waiting = [action]
-    return lambda progress: bool(waiting and waiting.pop()() and False)
 
 
 def test_a_problem_on_workers_outlives_one_of_them(client):
