@@ -37,6 +37,11 @@ class Mutant:
         return text.replace(self.old, self.new)
 
 
+def within(file, tests, *changes):
+    """The mutants of one file, from triples of a name, the old text and the new."""
+    return [Mutant(name, file, old, new, tests) for name, old, new in changes]
+
+
 def areas():
     return [found.name for found in pkgutil.iter_modules(__path__) if found.name != "__main__"]
 

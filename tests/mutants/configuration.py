@@ -1,6 +1,6 @@
 """The "configuration" engine for few linking rows, its oracles, and the model beneath it."""
 
-from tests.mutants import Mutant
+from tests.mutants import within
 
 ENGINE = "tests/engines/configuration/test_integer.py"
 SEARCH = "tests/engines/configuration/test_steinitz.py"
@@ -8,10 +8,6 @@ ORACLES = "tests/engines/configuration/test_oracles.py"
 BOUNDS = "tests/engines/configuration/test_bounds.py"
 NUMBERS = "tests/model/test_numbers.py"
 PRESOLVE = "tests/model/test_presolve.py"
-
-
-def within(file, tests, *changes):
-    return [Mutant(name, file, old, new, tests) for name, old, new in changes]
 
 
 MUTANTS = [
