@@ -11,7 +11,7 @@ class Sums:
     left_tube: bool
     work: int
     def __init__(
-        self, lattice: np.ndarray, lattice_costs: np.ndarray, budget: float, limits: Limits
+        self, lattice: np.ndarray, lattice_costs: np.ndarray, budget: int, limits: Limits
     ) -> None: ...
     def extend(
         self,

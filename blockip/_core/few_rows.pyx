@@ -16,7 +16,7 @@ from blockip._core.states cimport (
     states_free,
     states_init,
 )
-from blockip._core.typedefs cimport absolute, ceil_div, floor_div, i64, u8, u64
+from blockip._core.typedefs cimport absolute, ceil_div, floor_div, i64, i128, u8, u64
 
 cdef enum:
     WIDTH = 8
@@ -33,10 +33,10 @@ cdef struct Way:
     i64 stage
     i64 count
 
-# `loss` is the reduced cost, in floats. `cost` is the true cost modulo 2**64: two ways to one
+# `loss` is the reduced cost, rounded down. `cost` is the true cost modulo 2**64: two ways to one
 # state differ in both by the same amount, which the budget keeps small, so `cost` decides exactly.
 cdef struct Label:
-    double loss
+    i64 loss
     u64 cost
     i64 way
 
@@ -49,6 +49,7 @@ cdef struct Start:
 cdef class Sums:
     """The cheapest way to each sum of steps, among those whose loss is within a budget.
 
+    Losses are at most 2**62, and the budget is less.
     With a `lattice` in Hermite form, sums are taken modulo its rows, which cost `lattice_costs`.
 
     Attributes
@@ -65,13 +66,13 @@ cdef class Sums:
     cdef const i64[:, ::1] lattice
     cdef const u64[::1] lattice_costs
     cdef i64 width
-    cdef double budget
+    cdef i64 budget
     cdef Limits limits
-    cdef readonly bint over_budget
+    cdef public bint over_budget
     cdef public bint left_tube
     cdef readonly i64 work
 
-    def __cinit__(self, lattice, lattice_costs, double budget, Limits limits):
+    def __cinit__(self, lattice, lattice_costs, i64 budget, Limits limits):
         cdef i64[WIDTH] origin
         self.lattice, self.lattice_costs = lattice, lattice_costs
         self.width, self.budget, self.limits = lattice.shape[1], budget, limits
@@ -89,7 +90,7 @@ cdef class Sums:
         self,
         const i64[:, ::1] vectors,
         const i64[:, ::1] counts,
-        const double[:, ::1] losses,
+        const i64[:, ::1] losses,
         const u64[:, ::1] costs,
         const i64[:, :, ::1] boxes,
         i64 tube,
@@ -133,11 +134,12 @@ cdef class Sums:
         return states_find(&self.states, point, hash_vector(point, self.width)) >= 0
 
     cdef int walk(
-        self, Start start, i64 stage, const i64* step, i64 least, i64 most, const double* loss,
+        self, Start start, i64 stage, const i64* step, i64 least, i64 most, const i64* loss,
         const u64* cost, const i64* box, i64 tube, i64 allowance,
     ) except -1 nogil:
         cdef i64[WIDTH] here, there
         cdef i64 i, k, low, high, size, inner_least = least, inner_most = most
+        cdef i128 lost
         cdef Label label
         for i in range(self.width):
             here[i] = self.states.vectors[start.state * self.width + i]
@@ -158,10 +160,13 @@ cdef class Sums:
         for k in range(max(least, inner_least), most + 1):
             if k == 0:
                 continue
-            label.loss = start.label.loss + k * loss[0] + 0.5 * k * (k - 1) * loss[1]
-            if label.loss > self.budget:
+            # From 2**32 steps on, any curvature exceeds the budget. The cap keeps to 128 bits.
+            size = min(absolute(k), <i64>1 << 32)
+            lost = start.label.loss + <i128>k * loss[0] + (<i128>size * (size - 1) >> 1) * loss[1]
+            if lost > self.budget:
                 self.over_budget = True
                 break
+            label.loss = <i64>lost
             if k > inner_most:
                 self.left_tube = True
                 break
@@ -224,9 +229,9 @@ cdef class Sums:
     def look_up(self, const i64[:, ::1] sums):
         """For each sum its state (-1 if it was not reached), its loss and its cost mod 2**64."""
         cdef i64 count = sums.shape[0], k, i, state
-        found = np.full(count, -1), np.zeros(count), np.zeros(count, np.uint64)
+        found = np.full(count, -1), np.zeros(count, np.int64), np.zeros(count, np.uint64)
         cdef i64[::1] states = found[0]
-        cdef double[::1] losses = found[1]
+        cdef i64[::1] losses = found[1]
         cdef u64[::1] costs = found[2]
         cdef i64[WIDTH] point
         cdef u64 cost

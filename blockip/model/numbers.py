@@ -233,3 +233,12 @@ def common_unit(units: Sequence[Fraction]) -> Fraction:
     """The largest positive number of which all of these are whole multiples."""
     numerators, denominators = zip(*(unit.as_integer_ratio() for unit in units))
     return Fraction(math.gcd(*numerators), math.lcm(*denominators))
+
+
+def shift_for(value: Exact, bits: int) -> int:
+    """An exponent s, perhaps negative, such that 2**(bits - 2) < |value| * 2**s < 2**bits.
+
+    >>> shift_for(Fraction(5, 3), 10)
+    8
+    """
+    return bits - 1 - value.numerator.bit_length() + value.denominator.bit_length()

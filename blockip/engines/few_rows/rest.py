@@ -10,9 +10,13 @@ import numpy as np
 
 from blockip._core.limits import Limits
 from blockip.engines.few_rows.estimate import admissible
-from blockip.engines.few_rows.pieces import Pieces, floats, objects
+from blockip.engines.few_rows.pieces import Pieces, objects
 from blockip.engines.few_rows.relaxation import Infeasible, Response, relax
-from blockip.model.numbers import Exact, Number, simplest, to_float
+from blockip.model.numbers import Exact, Number, shift_for, simplest
+
+# Bounds on losses have at most this many bits, so that two of them add up to less than `FORBIDDEN`.
+_VALUE_BITS = 60
+FORBIDDEN = 2**62
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +34,25 @@ class Cut:
         value = self.offset + self.slope @ state.astype(object)
         return (math.inf if value > 0 else 0) if self.forbids else value
 
-    def below(self, states: np.ndarray) -> np.ndarray:
-        """Floats that are at most the cut's value at each of many sums."""
-        offset, slope = to_float(self.offset), floats(self.slope)
-        with np.errstate(all="ignore"):
-            error = 1e-14 * (abs(offset) + np.abs(states) @ np.abs(slope))
-            values = np.nan_to_num(offset + states @ slope - error, nan=0, posinf=0)
-        return np.where(values > 0, math.inf, 0) if self.forbids else values
+    def below(self, states: np.ndarray, shift: int) -> np.ndarray:
+        """For many sums, a bound on the loss in units of 2**-shift, or `FORBIDDEN`."""
+        corner = states.min(axis=0)
+        offsets = states - corner
+        terms = [*self.slope.tolist(), self.offset + self.slope @ corner.astype(object)]
+        size = sum(abs(t) * (s + 1) for t, s in zip(terms, [*offsets.max(axis=0).tolist(), 0]))
+        own = shift_for(size, _VALUE_BITS)
+        # Counted from the lowest corner no coordinate is negative, so rounding down is safe.
+        whole = np.array([math.floor(term * Fraction(2) ** own) for term in terms], np.int64)
+        values = np.maximum(offsets @ whole[:-1] + whole[-1], 0)
+        return np.where(values > 0, FORBIDDEN, 0) if self.forbids else rescaled(values, shift - own)
+
+
+def rescaled(values: np.ndarray, shift: int) -> np.ndarray:
+    """Values that are not negative times 2**shift, rounded down and cut off far below 2**63."""
+    if shift < 0:
+        return np.minimum(values >> min(-shift, 63), 1 << _VALUE_BITS)
+    shift = min(shift, _VALUE_BITS)
+    return np.minimum(values, 1 << (_VALUE_BITS - shift)) << shift
 
 
 class Rest:

@@ -17,10 +17,10 @@ from blockip._core.few_rows import MAX_COORDINATE, Sums
 from blockip.engines.few_rows.elimination import eliminated
 from blockip.engines.few_rows.pieces import ROUNDED_BITS, objects, pieces_of
 from blockip.engines.few_rows.relaxation import Infeasible, Response, relax
-from blockip.engines.few_rows.rest import Rest
+from blockip.engines.few_rows.rest import FORBIDDEN, Rest, rescaled
 from blockip.engines.few_rows.stages import (
-    MARGIN,
     Box,
+    Pass,
     Stages,
     modulus_of,
     proximity,
@@ -31,7 +31,7 @@ from blockip.engines.run import Run, Stalled
 from blockip.lattice import flint
 from blockip.lattice.kernel import integer_solution
 from blockip.model import integers
-from blockip.model.numbers import Exact, Number, Rationals, simplest, to_float
+from blockip.model.numbers import Exact, Number, Rationals, shift_for, simplest, to_float
 from blockip.model.presolve import is_contradictory
 
 # Sums of steps must stay far inside machine integers.
@@ -45,6 +45,11 @@ _MODULAR_WORK = 5_000_000
 _MODULAR_ENDS = 500_000
 # A pass with less work than this is cheaper than the cuts that would narrow its ends.
 _CHEAP_WORK = 20_000
+# Up to this loss, the little that a pass takes beyond its budget is far less than a unit of cost.
+_HASTY_LOSS = 100_000
+# Bounds on losses are compared in a unit that gives their limit this many bits. Without a limit
+# they only order the sums, and leave this many bits of room above the budget.
+_LIMIT_BITS, _HEADROOM_BITS = 58, 30
 
 
 def close(run: Run) -> None:
@@ -85,7 +90,7 @@ class Search:
         self.modular_budget: Exact | None = None
 
     def close(self) -> None:
-        run, losses = self.run, np.sort(self.stages.losses[:, 0])
+        run, losses = self.run, np.sort(self.stages.sizes)
         self._prove(0)
         if not len(self.rest.pieces) and not self._in_lattice():
             self._prove(math.inf)
@@ -144,17 +149,17 @@ class Search:
         allowance = _IMPATIENT_WORK if self.run.impatient else 2**62
         low, high = whole_box(ends)
         # With one end, and no loss below the budget left possible, the first way there is the best.
-        hasty = not len(self.rest.pieces) and budget <= self.proved < 0.1 / MARGIN and len(low)
+        hasty = not len(self.rest.pieces) and budget <= self.proved < _HASTY_LOSS and len(low)
         found = self.stages.sums(budget, ends, tube, allowance, limits, goal=low if hasty else None)
         if found is None:
             raise Stalled("the dynamic program has too many states")
-        sums, stages = found
+        sums = found.sums
         states = sums.reached()
         states = states[((states >= low) & (states <= high)).all(axis=1)]
-        loss, state = self._cheapest(sums, states, self.best)
+        loss, state = self._cheapest(found, states, self.best)
         if state is not None:
             self.best = loss
-            self._offer(sums, stages, state)
+            self._offer(sums, found.stages, state)
         return sums
 
     def _bound_by_elimination(self) -> None:
@@ -187,8 +192,8 @@ class Search:
         if found is None:
             return False
         states = np.ascontiguousarray(np.indices(shape).reshape(len(shape), -1).T + low)
-        loss, state = self._cheapest(found[0], states, self.best)
-        if found[0].left_tube:
+        loss, state = self._cheapest(found, states, self.best)
+        if found.sums.left_tube:
             return False
         if state is not None and loss <= budget:
             self._prove(loss)
@@ -197,25 +202,33 @@ class Search:
         return True
 
     def _cheapest(
-        self, sums: Sums, states: np.ndarray, limit: Number
+        self, found: Pass, states: np.ndarray, limit: Number
     ) -> tuple[Number, np.ndarray | None]:
         """The least loss below `limit` of a point whose steps add up to one of the states.
 
         The rest is solved only for states that no cut rules out, the most promising first.
         """
-        index, losses, costs = sums.look_up(states)
-        states, losses, costs = (v[index >= 0] for v in (states, losses * (1 - MARGIN), costs))
-        rest, cuts, winner = np.zeros(len(states)), 0, None
+        index, losses, costs = found.sums.look_up(states)
+        states, losses, costs = (values[index >= 0] for values in (states, losses, costs))
+        untried, winner = np.ones(len(states), bool), None
+        shift, rest, cuts = found.shift - _HEADROOM_BITS, np.zeros_like(losses), 0
+        ceiling = FORBIDDEN
         while len(states):
             self.run.limits.check()
+            if not isinstance(limit, float):
+                if ceiling == FORBIDDEN:
+                    shift, rest, cuts = shift_for(limit, _LIMIT_BITS), 0 * rest, 0
+                ceiling = math.ceil(limit * Fraction(2) ** shift)
             for cut in self.rest.cuts[cuts:]:
-                rest = np.maximum(rest, cut.below(states))
-            cuts = len(self.rest.cuts)
-            alive = (losses + rest <= to_float(limit) * (1 + MARGIN)) & (rest < math.inf)
-            states, losses, costs, rest = states[alive], losses[alive], costs[alive], rest[alive]
-            for k in np.argsort(losses + rest, kind="stable").tolist():
-                state, before = states[k], limit
-                rest[k] = math.inf
+                rest = np.maximum(rest, cut.below(states, shift))
+            cuts, least = len(self.rest.cuts), rescaled(losses, shift - found.shift) + rest
+            # Both terms are rounded down, so a sum that reaches the ceiling reaches the limit.
+            alive = untried & (least < ceiling)
+            states, losses, costs, rest, least, untried = (
+                values[alive] for values in (states, losses, costs, rest, least, untried)
+            )
+            for k in np.argsort(least, kind="stable").tolist():
+                state, before, untried[k] = states[k], limit, False
                 price = self.y @ state.astype(object)
                 # The cost is the price plus a loss within the budget, which fixes its high bits.
                 steps = (int(costs[k]) - price + 2**62) % 2**64 - 2**62

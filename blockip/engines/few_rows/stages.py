@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from blockip._core.few_rows import MAX_COORDINATE, MAX_LATTICE_ENTRY, Sums
 from blockip._core.limits import Limits
-from blockip.engines.few_rows.pieces import Pieces, floats
+from blockip.engines.few_rows.pieces import Pieces
 from blockip.engines.few_rows.relaxation import Response
 from blockip.lattice import flint
 from blockip.model import integers
-from blockip.model.numbers import Exact, Number, to_float
+from blockip.model.numbers import Exact, Number, shift_for, to_float
 
-# More than the relative error of a sum of positive floats, even of a billion of them.
-MARGIN = 1e-6
+# Losses are rounded down to machine integers, in a unit that gives a budget this many bits.
+_BUDGET_BITS = 61
+# Budgets are chosen among rounded losses. A pass takes this much more, so as to afford those.
+_ALLOWED_SHARE = 1 + Fraction(1, 2**20)
 # A count from here on leaves any tube, and so stands for all larger ones.
 _ENDLESS_COUNT = 2 * MAX_COORDINATE + 2
 # A reach from here on is not held exactly by floats, and counts as infinite.
@@ -35,7 +38,8 @@ Box = tuple[Sequence[Number], Sequence[Number]]
 class Stages:
     """One stage for each direction in which a piece can move, as `Sums.extend` takes them.
 
-    A linear piece without loss has one stage for both directions.
+    A linear piece without loss has one stage for both directions. `losses` are exact, and count in
+    units of 1 / `scale`. `sizes` are the first steps' losses in floats, and only steer.
     """
 
     piece: np.ndarray
@@ -44,12 +48,15 @@ class Stages:
     counts: np.ndarray
     losses: np.ndarray
     costs: np.ndarray
+    sizes: np.ndarray
+    scale: int
 
     def __len__(self) -> int:
         return len(self.piece)
 
     def take(self, index: np.ndarray) -> Stages:
-        return Stages(*(getattr(self, field.name)[index] for field in fields(self)))
+        arrays = (field.name for field in fields(self) if field.name != "scale")
+        return replace(self, **{name: getattr(self, name)[index] for name in arrays})
 
     def thinned(self, most: int) -> Stages:
         """Of the stages with one vector, only the `most` that come last, and so lose least."""
@@ -67,27 +74,31 @@ class Stages:
         limits: Limits,
         modulo: Modulus | None = None,
         goal: np.ndarray | None = None,
-    ) -> tuple[Sums, Stages] | None:
-        """The sums within a budget and a tube that lead into `ends`, and the stages that they use.
+    ) -> Pass | None:
+        """The sums within a budget and a tube that lead into `ends`.
 
         None if that takes more than the allowance or the memory.
         """
-        most = to_float(budget) * (1 + MARGIN)
-        chosen = self.losses[:, 0] <= most
+        most = budget * _ALLOWED_SHARE
+        chosen = np.asarray(self.losses[:, 0] <= math.floor(most * self.scale), bool)
+        shift = max(shift_for(most, _BUDGET_BITS), 0) if most else self.scale.bit_length()
+        over_budget = not chosen.all()
         if modulo is not None:
             chosen &= ~modulo.stages
         stages, width = self.take(chosen), self.vectors.shape[1]
         lattice = np.zeros((0, width), np.int64), np.zeros(0, np.uint64)
         if modulo is not None:
             lattice, ends = (modulo.basis, modulo.costs), ([-math.inf] * width, [math.inf] * width)
-        sums, count = Sums(*lattice, most, limits), len(stages)
+        sums, count = Sums(*lattice, math.floor(most * 2**shift), limits), len(stages)
+        sums.over_budget = over_budget
         if modulo is None and count > _FEW_STAGES:
             # A narrow tube has no use for many equal steps. Leaving them out narrows it further.
             stages = stages.thinned(2 * tube // max(integers.magnitude(stages.vectors), 1))
             sums.left_tube = len(stages) < count
-        arrays = stages.vectors, stages.counts, stages.losses, stages.costs
+        losses = np.minimum((stages.losses << shift) // self.scale, 2**62).astype(np.int64)
+        arrays = stages.vectors, stages.counts, losses, stages.costs
         within = sums.extend(*arrays, stages._boxes(ends), tube, allowance, goal)
-        return (sums, stages) if within else None
+        return Pass(sums, stages, shift) if within else None
 
     def _boxes(self, ends: Box) -> np.ndarray:
         """After each stage, the sums from which the later stages can reach `ends`."""
@@ -101,6 +112,14 @@ class Stages:
         corners = whole_box(ends).astype(np.float64)
         endless = (np.abs(later) >= _ENDLESS_REACH) | (np.abs(corners) >= _ENDLESS_REACH)
         return np.where(endless, outward, corners - later).astype(np.int64)
+
+
+class Pass(NamedTuple):
+    """Sums, and the stages that they use. Their losses are rounded down, in units of 2**-shift."""
+
+    sums: Sums
+    stages: Stages
+    shift: int
 
 
 def whole_box(box: Box) -> np.ndarray:
@@ -125,13 +144,13 @@ def stages_of(response: Response, base: np.ndarray, radius: int) -> Stages:
     piece, sign, counts = piece[kept], sign[kept], counts[kept]
     quadratic = pieces.quadratic[piece]
     bend = quadratic * (2 * base[piece] * sign + 1)
-    losses = [_ratios(bend * scale - sign * signals[piece], scale), floats(2 * quadratic)]
+    losses = np.column_stack([bend * scale - sign * signals[piece], 2 * scale * quadratic])
     costs = [_wrapped(sign * pieces.linear[piece] + bend), _wrapped(2 * quadratic)]
     vectors = pieces.columns[piece] * sign[:, None]
-    capped = np.minimum(np.column_stack(losses), 1e200)
-    stages = Stages(piece, sign, vectors, counts, capped, np.column_stack(costs))
+    sizes = np.minimum(_ratios(losses[:, 0], scale), 1e200)
+    stages = Stages(piece, sign, vectors, counts, losses, np.column_stack(costs), sizes, scale)
     # Few sums can afford a dear step, and the last stages need only fill the gap to the end.
-    return stages.take(np.lexsort((counts[:, 1] - counts[:, 0], -losses[0])))
+    return stages.take(np.lexsort((counts[:, 1] - counts[:, 0], -sizes)))
 
 
 def _ratios(numerators: np.ndarray, denominator: int) -> np.ndarray:
@@ -157,8 +176,8 @@ def proximity(pieces: Pieces, fractional: int) -> int:
     `fractional` piece of x: so the distance does not depend on n.
     """
     rows = pieces.columns.shape[1]
-    squares = np.sort((pieces.columns.astype(np.float64) ** 2).sum(axis=1))[::-1][:rows]
-    hadamard = math.isqrt(math.prod(max(int(s * (1 + MARGIN)), 1) for s in squares.tolist()))
+    squares = integers.matmul(pieces.columns**2, np.ones(rows, np.int64))
+    hadamard = math.isqrt(math.prod(max(s, 1) for s in np.sort(squares)[::-1][:rows].tolist()))
     kinds = 4 * (2 * integers.magnitude(pieces.columns) + 1) ** rows
     return min(len(pieces), kinds * (fractional + 1)) * hadamard + 1
 

@@ -108,7 +108,8 @@ class Master:
         point = np.clip(solution[: self.first], lower, upper)
         if status == LpStatus.LP_UNBOUNDED:
             ray = simplex.unbounded_ray()[: self.first]
-            point = np.clip(point + self._next_stride() * ray / np.abs(ray).max(), lower, upper)
+            step = self._next_stride() * ray / (np.abs(ray).max(initial=0) or 1)
+            point = np.clip(point + step, lower, upper)
             return Relaxation(-math.inf, True, point)
         self._solution = solution
         if self._uncut:
