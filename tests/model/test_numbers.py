@@ -87,3 +87,16 @@ def test_repeated_entries_add_up_exactly():
 def test_what_is_no_finite_real_number_is_refused_with_its_place(bad):
     with pytest.raises(ModelError, match=r"c\[1\]"):
         Rationals.of(np.array([1, bad], object), "c")
+
+
+def test_sums_of_many_machine_integers_do_not_wrap():
+    terms = np.full(8, 2**30)
+    assert integers.matmul(terms, 2 * terms) == 2**64
+    assert integers.segment_sums(terms << 31, np.array([0, 8])).tolist() == [2**64]
+
+
+def test_sides_beyond_floats_keep_their_last_digit():
+    odd, edge = np.array([2**53 + 1]), np.array([2.0**53])
+    assert sides.of(odd).tolist() == [2**53 + 1]
+    assert sides.outside(odd, -edge, edge).all()
+    assert sides.scaled(sides.of([2**52 + 1]), 3).tolist() == [3 * 2**52 + 3]

@@ -45,3 +45,8 @@ def test_a_fixed_column_counts_once_for_each_copy_of_its_brick():
     fixed = blockip.Brick([[2, 1]], lower=[3, 0], upper=[3, 5], objective=[1, 1], count=10)
     result = blockip.solve(blockip.nfold([fixed], row_lower=67, row_upper=67))
     assert result.objective == 37 and np.sum(result.x) == 37
+
+
+def test_a_column_with_a_fractional_bound_stays_continuous():
+    problem = Problem([[1, 1]], row_upper=5, upper=[3, 1.5], integer=[1, 0], objective=[-1, -2])
+    assert blockip.solve(problem).objective == -6

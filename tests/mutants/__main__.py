@@ -28,7 +28,7 @@ def compile_kernel(folder, kernel):
     subprocess.run(
         [sys.executable, "setup.py", "-q", "build_ext", "--inplace"],
         cwd=folder,
-        env={**os.environ, "BLOCKIP_KERNELS": kernel, "BLOCKIP_OPTIMISE": "-O0"},
+        env={**os.environ, "BLOCKIP_KERNELS": kernel, "BLOCKIP_OPTIMISE": "-O0 -w"},
         stdout=subprocess.DEVNULL,
         check=True,
     )

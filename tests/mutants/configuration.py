@@ -23,7 +23,7 @@ MUTANTS = [
     ),
     *within(
         "engines/configuration/relaxation.py",
-        ENGINE,
+        f"{BOUNDS} {ENGINE}",
         ("endless unit ignored", "(least[nfold.endless] < 0).any() or ", ""),
         ("box taken for infinity", " or pricer.falls_further(best, prices, limits)", ""),
         ("ray without gain", "and total > 0 and", "and total >= 0 and"),
@@ -35,7 +35,7 @@ MUTANTS = [
     ),
     *within(
         "engines/configuration/tree.py",
-        ENGINE,
+        f"{BOUNDS} {ENGINE}",
         ("branch skips a count", "count - least + 1,", "min(count - least + 2, count),"),
         ("node pruned early", "self.bound >= self.cutoff", "self.bound >= self.cutoff - 1"),
     ),

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +25,8 @@ _MARGIN = 1e4
 _FLOAT_BITS = 200
 # A share this close to a whole number is that number.
 _WHOLE = 1e-7
+# A zoom keeps reduced costs up to this many bits above the one that floats missed.
+_ZOOM_BITS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,29 @@ class Shares:
     fractions: np.ndarray
 
 
+@dataclass(frozen=True, eq=False)
+class Zoom:
+    """Exact prices under which the points that the LP used lose up to `miss`, and not 0.
+
+    That is where floats could not tell two costs apart. Reduced costs give the same LP, and once
+    the large ones are capped, floats see the small differences.
+    """
+
+    prices: Prices
+    miss: int
+
+    @property
+    def origin(self) -> list[Any]:
+        return [Fraction(y, self.prices.weight) for y in self.prices.multipliers.tolist()]
+
+    def costs(self, points: Points, starts: np.ndarray) -> np.ndarray:
+        """The capped reduced costs of points that are sorted by type."""
+        values = points.values(self.prices).astype(object)
+        if len(values):
+            values -= np.repeat(np.minimum.reduceat(values, starts[:-1]), np.diff(starts))
+        return np.minimum(values, self.miss << _ZOOM_BITS) / self.prices.weight
+
+
 class PoolLP:
     """Solves the LP of a pool that holds a point of every type with a positive count.
 
@@ -42,8 +69,15 @@ class PoolLP:
     """
 
     def __init__(
-        self, pool: Points, counts: np.ndarray, rhs: np.ndarray, y: np.ndarray, limits: Limits
+        self,
+        pool: Points,
+        counts: np.ndarray,
+        rhs: np.ndarray,
+        y: np.ndarray,
+        limits: Limits,
+        zoom: Zoom | None = None,
     ) -> None:
+        """With a `zoom`, y and the master's multipliers are counted from those of the zoom."""
         order, starts = arrange.group(pool.types, len(counts))
         sizes = np.diff(starts)
         self.settled = order[starts[:-1][sizes == 1]]
@@ -62,7 +96,9 @@ class PoolLP:
         )
         self.counts = counts[several]
         self.fixed: dict[int, int] = {}
-        floats = self.images.astype(np.float64), self.costs.astype(np.float64)
+        self.origin = [0] * len(rhs) if zoom is None else zoom.origin
+        seen = self.costs if zoom is None else zoom.costs(pool.take(self.index), self.starts)
+        floats = self.images.astype(np.float64), seen.astype(np.float64)
         while True:
             bits = max(integers.magnitude(self.counts), integers.magnitude(rhs)).bit_length()
             self.shift = max(bits - _FLOAT_BITS, 0)
@@ -133,7 +169,7 @@ class PoolLP:
     def prices(self, pricer: Pricer) -> Prices:
         """The duals of the basis, or its ray: exact if they fit in the kernels, else rounded."""
         master, is_ray = self.master, self.status == "infeasible"
-        guess = master.ray if is_ray else master.multipliers
+        guess = master.ray if is_ray else master.multipliers + np.array(self.origin, float)
         r = len(guess)
         if r == 0 or self.status == "failed" or not np.isfinite(guess).all():
             return (
@@ -146,7 +182,9 @@ class PoolLP:
                 rows[slot, largest], right[slot] = 1, 1 if guess[largest] > 0 else -1
             elif point < 0:
                 rows[slot, -1 - point] = 1
-                right[slot] = 0 if is_ray else round(guess[-1 - point])
+                if not is_ray:
+                    shift = Fraction(master.multipliers[-1 - point])
+                    right[slot] = round(self.origin[-1 - point] + shift)
             else:
                 key = master.keys[self.owner[point]]
                 rows[slot] = self.images[point] - self.images[key]

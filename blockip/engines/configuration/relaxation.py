@@ -19,7 +19,7 @@ from fractions import Fraction
 import numpy as np
 
 from blockip._core.limits import Limits
-from blockip.engines.configuration.master import PoolLP, Shares
+from blockip.engines.configuration.master import PoolLP, Shares, Zoom
 from blockip.engines.configuration.oracles.base import Prices
 from blockip.engines.configuration.oracles.pricer import Points
 from blockip.engines.configuration.standard import NFold
@@ -36,6 +36,8 @@ _POOL_FACTOR = 25.0
 _PROBED_TYPES = 150
 # An oracle that does not list its points adds no more than this many to the first pool.
 _FIRST_POINTS = 8
+# Each zoom resolves about 30 more bits of the costs. Without the last, the bound is only weaker.
+_MOST_ZOOMS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,8 +139,9 @@ def _generate(
         _, more, cut_off = pricer.near(pool, 0 * types, prices, budget, _FIRST_POINTS, limits)
         pool = Points.concatenate([more, pool.take(cut_off)])
     least = np.zeros(len(nfold.counts), pool.costs.dtype)
+    zoom, zooms = None, 0
     while True:
-        lp = PoolLP(pool, nfold.counts, nfold.rhs, y, limits)
+        lp = PoolLP(pool, nfold.counts, nfold.rhs, y, limits, zoom)
         prices = lp.prices(pricer)
         best = pricer.best(types, prices, limits)
         least[types] = best.values(prices)
@@ -154,15 +157,22 @@ def _generate(
         if is_bound and not prices.weight and total > 0 and prunes(math.inf):
             return None
         has_best = np.zeros(len(least), bool)
-        has_best[pool.types[pool.values(prices) == least[pool.types]]] = True
+        reduced = pool.values(prices) - least[pool.types]
+        has_best[pool.types[reduced == 0]] = True
         new = np.flatnonzero(~has_best[types])
-        if not len(new):
+        if len(new):
+            pool = Points.concatenate([pool, best.take(new)])
+            y = lp.master.multipliers if lp.status == "optimal" else y
+            continue
+        if lp.status != "optimal":
             break
-        pool = Points.concatenate([pool, best.take(new)])
-        if lp.status == "optimal":
-            y = lp.master.multipliers
+        shares = lp.shares()
+        miss = integers.magnitude(reduced[shares.index])
+        if not (miss and prices.is_exact and zooms < _MOST_ZOOMS):
+            break
+        zoom, zooms, y = Zoom(prices, miss), zooms + 1, np.zeros(len(y))
     if not is_bound:
         raise Stalled("the configuration LP is unbounded")
     if lp.status != "optimal":
         raise Stalled("the configuration LP is numerically too hard")
-    return Relaxation(prices, total, best, least, pool, lp.shares())
+    return Relaxation(prices, total, best, least, pool, shares)

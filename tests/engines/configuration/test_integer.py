@@ -194,3 +194,23 @@ def test_solving_again_after_each_kind_of_change():
     ):
         again, fresh = problem.replace(**change), as_problem(instance).replace(**change)
         assert blockip.solve(again, start=first).objective == blockip.solve(fresh).objective
+
+
+def test_columns_without_local_rows_can_make_it_unbounded():
+    bricks = [
+        blockip.Brick([[1, 2]], [[1, 1]], row_upper=3, objective=[1, 1], count=5),
+        blockip.Brick([[1]], objective=[-2]),
+        blockip.Brick([[-1]], objective=[1]),
+    ]
+    result = blockip.solve(blockip.nfold(bricks, row_lower=7, row_upper=7), "configuration")
+    assert (result.status, result.proof) == ("unbounded", "exact")
+
+
+def test_huge_counts_with_costs_that_floats_take_for_equal():
+    count, total, gain = 2**31 - 2, 2504285779, 2**63 - 8
+    costs = blockip.Quadratic([0, 2], [-gain, 8])
+    brick = blockip.Brick([[1, 2]], lower=[0, -1], upper=1, objective=costs, count=count)
+    result = blockip.solve(blockip.nfold(brick, row_lower=total, row_upper=total), time_limit=20)
+    # By parity one brick takes (0, 1), and all others (1, 0), or (1, 1) at 10 more.
+    expected = -gain * (count - 1) + 10 * ((total - count + 1) // 2)
+    assert (result.objective, result.proof) == (expected, "exact")

@@ -12,7 +12,7 @@ from blockip.model import integers
 
 
 def random_stages(rng, moduli, free):
-    sizes = rng.integers(1, 4, rng.integers(1, 6))
+    sizes = rng.integers(1, 4, rng.integers(1, 10))
     costs = sorted((np.sort(rng.integers(0, 9, size)) for size in sizes), key=min)
     images = np.hstack(
         [
@@ -49,8 +49,8 @@ def test_the_search_finds_the_cheapest_moves_within_its_budget(cost_unit, unit):
         scaled = integers.multiply(plain.costs, cost_unit), integers.multiply(plain.images, units)
         stages = Stages(plain.moves, plain.starts, plain.repeats, *scaled)
         # The sums at the edge of what can be reached test the boxes.
-        for state in (min(best), max(best), [*best][rng.integers(len(best))]):
-            target = integers.multiply(np.array(state), units)
+        for state in (min(best), max(best), *rng.permutation([*best])[:4].tolist()):
+            state, target = tuple(state), integers.multiply(np.array(state), units)
             for budget in {max(b, int(plain.costs.max())) for b in (best[state] - 1, best[state])}:
                 found = search_all(stages, moduli, target, budget * cost_unit, 10**9, Limits())
                 assert found.complete
