@@ -2,12 +2,17 @@
 
 import itertools
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
 
 from bench import checks, families
 from bench.cases import as_problem
+from blockip._core.limits import Limits
+from blockip.engines.prepared import prepare
+from blockip.engines.run import Run
+from blockip.model.numbers import simplest
 
 CORPUS = checks.corpus_folder()
 needs_corpus = pytest.mark.skipif(CORPUS is None, reason="BLOCKIP_CORPUS is not set")
@@ -38,3 +43,17 @@ def enumerate_optimum(A, row_lower, row_upper, lower, upper, cost):
         value = points @ row
         points = points[(value >= low) & (value <= high)]
     return min(map(cost, points), default=None)
+
+
+def assert_beats_near_miss(problem, optimum, solve):
+    """`solve(run)` must find the optimum although its incumbent is only slightly worse.
+
+    An engine that finds the optimum early hides a rule that prunes a little too much.
+    """
+    prepared = prepare(problem, Limits(), exact=True, keep_functions=False)
+    program, scale = prepared.program, prepared.scale
+    best = simplest((optimum - scale.offset) / scale.unit)
+    run = Run(program, Limits(30, threads=1), exact=True)
+    run.value = best + (1 if program.whole_costs else Fraction(1, 1000))
+    solve(run)
+    assert run.closed and run.value == best

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from blockip._core.branching import BranchAndBound, Outcome
 from blockip._core.limits import Limits
 from blockip._core.propagation import Kind
-from blockip._core.safe_bound import NO_LIMIT
+from blockip._core.safe_bound import NO_LIMIT, IntegerLP
 
 
 def loaded(A, row_lower, row_upper, lower, upper, kinds, cut_after, memory=10**8):
@@ -69,3 +69,32 @@ def test_a_node_limit_leaves_a_valid_bound():
     bound = kernel.bound()
     assert kernel.minimise(cost) == Outcome.FINISHED
     assert -side.sum() <= bound <= kernel.cutoff
+
+
+def integer_lp(A, row_lower, row_upper, lower, upper, cost):
+    rows, lp = sp.csr_array(np.array(A)), IntegerLP()
+    arrays = (rows.indptr, rows.indices, rows.data, row_lower, row_upper, lower, upper, cost)
+    lp.load(*(np.array(array, np.int64) for array in arrays))
+    return lp
+
+
+def test_multipliers_that_leave_an_endless_column_a_gain_prove_nothing():
+    lp = integer_lp([[1]], [4], [NO_LIMIT], [0], [NO_LIMIT], [1])
+    assert lp.bound(np.array([1.0])) == 4
+    assert lp.bound(np.array([2.0])) is None
+
+
+def test_a_bound_whose_sums_leave_128_bits_is_not_wrapped():
+    rng, big = np.random.default_rng(1), 2**61
+    for _ in range(100):
+        A, upper = rng.integers(1, big, (1, 3)), rng.integers(1, big, 3)
+        lp = integer_lp(A, [0], [NO_LIMIT], [0] * 3, upper, [0] * 3)
+        bound = lp.bound(np.array([0.75]))
+        assert bound is None or bound <= -(A[0].astype(object) @ upper.astype(object)) // 2
+
+
+def test_a_continuous_column_without_a_bound_keeps_its_fractional_end():
+    ends = np.array([[-NO_LIMIT], [3], [0], [NO_LIMIT]])
+    kernel = loaded(np.array([[2]]), *ends, np.array([Kind.CONTINUOUS]), -1)
+    kernel.minimise(np.array([-10]))
+    assert kernel.bound() <= -15

@@ -251,3 +251,13 @@ def test_a_small_radius_does_not_zigzag(source):
     augmenter = Augmenter(source, proximity=False, on_step=steps.append)
     assert_proves(augmenter.solve(problem, start=[0, 0, 0], time_limit=20), -5 * far)
     assert len(steps) < 50
+
+
+@pytest.mark.parametrize("source", ["dual", "primal"])
+def test_costs_whose_sums_just_leave_one_limb(source):
+    rng = np.random.default_rng(1)
+    for _ in range(40):
+        A, c = rng.integers(-2, 3, (1, 5)), rng.integers(-(2**62), 2**62, 5).astype(object) * 2
+        b = A @ rng.integers(0, 2, 5)
+        problem = Problem(A, row_lower=b, row_upper=b, upper=1, objective=c)
+        assert_proves(Augmenter(source, proximity=False).solve(problem), enumerated(problem))

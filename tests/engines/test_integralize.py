@@ -132,3 +132,9 @@ def test_an_nfold_with_a_half_integral_continuous_part():
     result = blockip.solve(problem, method="integralize")
     assert (result.proof, "scaled by 2," in result.message) == ("exact", True)
     assert float(result.objective) == pytest.approx(blockip.solve(problem, "highs").objective)
+
+
+def test_the_grid_holds_the_breakpoints():
+    objective = blockip.PiecewiseLinear.absolute_deviation([Fraction(1, 3), 0])
+    problem = blockip.Problem([[1, 1]], row_upper=3, upper=2, integer=[0, 1], objective=objective)
+    assert blockip.solve(problem, "integralize").objective == 0

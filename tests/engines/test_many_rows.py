@@ -11,7 +11,8 @@ import blockip
 from bench.suites.cutting import cutting_stock, read_csp
 from blockip._core.limits import LimitReached, Limits
 from blockip.engines.configuration import many_rows
-from blockip.engines.configuration.many_rows import engine, search
+from blockip.engines.configuration.many_rows import engine, master, search
+from blockip.engines.configuration.many_rows.nodes import Node
 from blockip.engines.configuration.oracles import dp
 from blockip.engines.run import Run, Stalled
 from blockip.model.program import normalise
@@ -88,6 +89,22 @@ def test_agrees_with_the_table_of_all_sums(variant, monkeypatch):
     for _ in range(20):
         problem, best = random_model(rng, variant == "squares", 10**11 if variant == "dear" else 1)
         assert optimum(problem, written_out=variant == "written") == best
+
+
+def test_probing_keeps_a_point_that_is_better_by_one(monkeypatch):
+    monkeypatch.setattr(search, "dives", lambda *_: iter(()))
+    monkeypatch.setattr(search.neighbourhood, "applies", lambda master: False)
+    for seed in range(12):
+        problem = assignment(3, 12, seed, noise=3)
+        best, scale = priced(problem)
+        assert priced(problem, value=best.value + 1)[0].value == best.value
+        assert scale.objective(best.value) == blockip.solve(problem, "highs").objective
+
+
+def test_a_ray_that_gains_nothing_refutes_nothing():
+    node = Node((), np.array([2], object), np.array([6], object), np.array([6], object))
+    assert master._lagrangian(node, 0, [1], [-3]) == -math.inf
+    assert master._lagrangian(node, 0, [1], [-2]) == math.inf
 
 
 def least_cost(weights, demands, stocks):

@@ -126,6 +126,14 @@ def test_entries_beyond_the_kernel_are_refused():
     assert len(circuits(A)) == 3
     with pytest.raises(ModelError, match="64-bit"):
         graver_basis(np.random.default_rng(0).integers(-9, 9, (60, 120)))
+    # The generators fit, but 40 of the first less the second has the entry 41 * 2**58.
+    with pytest.raises(ModelError, match="64-bit"):
+        graver_basis(lattice=[[1, 0, 1, 2**58], [0, 1, 40, -(2**58)]])
+
+
+def test_larger_bases_do_not_depend_on_the_order_of_the_columns():
+    for A in random_matrices(30, 6, 7):
+        assert both_signs(graver_basis(A[:, ::-1])[:, ::-1]) == both_signs(graver_basis(A))
 
 
 @pytest.mark.parametrize(

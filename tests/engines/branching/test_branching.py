@@ -10,12 +10,18 @@ import pytest
 import blockip
 from blockip._core.limits import LimitReached, Limits
 from blockip.engines import branching
-from blockip.engines.branching import convex
+from blockip.engines.branching import convex, lattice
 from blockip.engines.branching.linear import solve_linear
 from blockip.engines.rational_lp import solve_lp
 from blockip.engines.run import Run, Unbounded
 from blockip.model.program import normalise
-from tests.support import CORPUS, corpus_answers, enumerate_optimum, needs_corpus
+from tests.support import (
+    CORPUS,
+    assert_beats_near_miss,
+    corpus_answers,
+    enumerate_optimum,
+    needs_corpus,
+)
 
 INF = math.inf
 ENDS = (("lower", -INF), ("upper", INF))
@@ -64,6 +70,19 @@ def test_linear_costs_agree_with_enumeration(size, lattice_only):
         A, model, c = random_model(rng, size)
         expected = enumerate_optimum(A, **model, cost=c.dot)
         assert optimum(blockip.Problem(A, **model, objective=c), lattice_only) == expected
+
+
+def test_the_lattice_search_splits_its_way_to_a_point_that_is_better_by_one(monkeypatch):
+    # With no work allowed for a region's columns, every point has to be reached by splitting.
+    monkeypatch.setattr(lattice.ColumnSearch, "advance", lambda search, work: None)
+    rng = random.Random(1)
+    for _ in range(40):
+        A, model, c = random_model(rng, 1, width=8)
+        if (expected := enumerate_optimum(A, **model, cost=c.dot)) is not None:
+            problem = blockip.Problem(A, **model, objective=c)
+            assert_beats_near_miss(
+                problem, expected, lambda run: solve_linear(run, lattice_only=True)
+            )
 
 
 @pytest.mark.parametrize("size", [1, 2**53], ids=["small", "2^53"])

@@ -44,6 +44,10 @@ def reduced_optimum(module, problem, row_labels, column_labels):
     run = Run(program, Limits(30))
     module.solve(run, structure)
     assert run.closed and run.is_exact
+    if run.x is not None:
+        near_miss = Run(program, Limits(30), value=run.value + 1)
+        module.solve(near_miss, structure)
+        assert near_miss.value == run.value
     return None if run.x is None else scale.objective(run.value)
 
 
@@ -109,6 +113,29 @@ def test_uniform_nfolds_agree_with_enumeration(size, listed, monkeypatch):
         monkeypatch.setattr(decomposition, "_MOST_TESTS", 0)
     rng = random.Random(size)
     assert {check_uniform(rng, size) is None for _ in range(8)} == {True, False}
+
+
+def test_sums_that_cost_more_than_their_bound_lead_to_their_neighbours(monkeypatch):
+    """Every sum is made to seem dearer than it is, unless it is the best."""
+    problem = blockip.Problem(
+        np.vstack([np.tile([5, 0], 3), np.kron(np.eye(3, dtype=int), [1, 1])]),
+        row_lower=[0, 2, 2, 2],
+        row_upper=[30, 2, 2, 2],
+        upper=2,
+        objective=[1, 0] * 3,
+    )
+    assign = uniform._Master._assign
+    for wanted in range(7):
+
+        def only_wanted(master, point, *rest, wanted=wanted):
+            if point[-1] == wanted:
+                assign(master, point, *rest)
+
+        for sign in (1, -1):
+            monkeypatch.setattr(uniform._Master, "_assign", only_wanted)
+            costs = [1, 0] * 3 if sign > 0 else [0, 1] * 3
+            labels = [-1, 0, 1, 2], np.repeat(range(3), 2)
+            assert reduced_optimum(uniform, problem.replace(objective=costs), *labels) == wanted
 
 
 def check_two_stage(rng, size):

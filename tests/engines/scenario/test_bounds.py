@@ -6,9 +6,11 @@ import os
 import numpy as np
 import pytest
 
+import blockip
 from blockip._core.limits import Limits
 from blockip._core.stage_search import INFEASIBLE
 from blockip.engines.scenario.blocks import Blocks, dealt
+from blockip.engines.scenario.boxes import Boxes, CutTable
 from blockip.engines.scenario.outline import Outline
 from blockip.engines.scenario.stages import arrange, as_floats
 from blockip.model.program import normalise
@@ -86,3 +88,47 @@ def test_cuts_hold_at_every_point():
             assert cut.exact, seed
             assert (values <= most).all(), seed
     assert kinds == {None, 0}
+
+
+def outline_of(first, later):
+    problem = blockip.two_stage(first, later)
+    stages, _ = arrange(normalise(problem)[0], problem.blocks)
+    return stages, Outline.of(stages)
+
+
+def test_a_cut_that_leans_on_an_infinite_bound_is_inexact_and_prunes_nothing():
+    # The multiplier 1/3 has to be rounded, which leaves the free column a reduced cost.
+    later = blockip.Stage([[3]], [[1]], row_lower=5, lower=-np.inf, objective=[1], integer=False)
+    stages, outline = outline_of(blockip.Stage(upper=[2]), later)
+    ((cut,),) = as_blocks(stages, False).cuts(np.zeros((1, 1)))
+    assert not cut.exact
+    table = CutTable(outline)
+    table.add([cut])
+    assert len(table.applied(Boxes.everything(outline), -100)) == 1
+
+
+def test_rows_whose_sums_come_near_64_bits_are_not_tabulated():
+    later = blockip.Stage([[2**57]], [[2**57 + 1]], row_lower=2**57, upper=2, objective=[1])
+    assert not outline_of(blockip.Stage(upper=[2]), later)[1].is_narrow
+
+
+def test_an_inner_node_bounds_boxes_and_finds_points():
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        model = random_model(rng, [1, 1, 2], [1, 1, 2, 1], span=int(rng.choice([4, 40])))
+        model.c = np.sign(model.c)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("blockip.engines.scenario.stages.MERGE_BITS", -1)
+            stages, _ = arrange(normalise(model.problem())[0], model.tree)
+        if (stages.row_lower > stages.row_upper).any() or stages.first != 1:
+            continue
+        blocks, x = (
+            as_blocks(stages, True),
+            np.arange(stages.lower[0], stages.upper[0] + 1)[:4, None],
+        )
+        costs = blocks.bounds(x, x)
+        searched = as_blocks(stages, False).bounds(x, x)
+        assert (costs == searched).all(), seed
+        # The boxes share their lowest corner, and differ only in the highest.
+        low = np.repeat(x[:1], len(x), axis=0)
+        assert (blocks.bounds(low, x) <= np.minimum.accumulate(costs)).all(), seed

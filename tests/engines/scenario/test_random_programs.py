@@ -1,6 +1,7 @@
 """Every search against enumeration, and against HiGHS where columns are continuous."""
 
 import os
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import pytest
 import blockip
 from blockip.engines.scenario import benders, engine, four_block, listing, plan, stages, sweep
 from tests.engines.scenario.trees import loosened, random_model
-from tests.support import enumerate_optimum
+from tests.support import assert_beats_near_miss, enumerate_optimum
 
 # A longer hunt for faults: BLOCKIP_FUZZ=50 pytest ...
 SEEDS = range(8 * int(os.environ.get("BLOCKIP_FUZZ", "1")))
@@ -38,6 +39,12 @@ def assert_solves(problem, optimum, seed, proof="exact"):
     result = blockip.solve(problem, method="scenario", threads=1 + seed % 2, time_limit=20)
     status = "infeasible" if optimum is None else "optimal"
     assert (result.status, result.proof, result.objective) == (status, proof, optimum), seed
+
+    def solve(run):
+        engine.solve(run.program, result.structure, run)
+
+    if optimum is not None and result.structure is not None:
+        assert_beats_near_miss(problem, result.objective, solve)
 
 
 @pytest.mark.parametrize("quadratic", [False, True])
@@ -152,3 +159,24 @@ def test_fractional_breakpoints_on_continuous_columns(mixture):
         problem = model.problem(objective=blockip.PiecewiseLinear.absolute_deviation(targets))
         optimum = blockip.solve(problem, method="highs").objective
         assert_solves(problem, approximately(optimum), seed)
+
+
+def test_small_costs_leave_many_points_that_miss_by_one(path):
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        model = random_model(rng, [2, 2], [1, 2, 1], span=6)
+        model.c = np.sign(model.c)
+        assert_solves(model.problem(), model.enumerated(), seed)
+
+
+def test_costs_whose_sums_leave_64_bits():
+    for seed in SEEDS:
+        model = random_model(np.random.default_rng(seed), [3], [2, 2], span=4)
+        model.c = (model.c << 58) + 1
+        assert_solves(model.problem(), model.enumerated(), seed)
+
+
+def test_a_wide_column_keeps_the_last_step_that_it_needs():
+    later = blockip.Stage([[3]], [[1]], row_lower=[[7], [1000]], upper=10**4, objective=[1])
+    problem = blockip.two_stage(blockip.Stage(upper=2, objective=[5]), later)
+    assert_solves(problem, Fraction(3 + 334, 2), 0)
