@@ -126,9 +126,9 @@ def test_entries_beyond_the_kernel_are_refused():
     assert len(circuits(A)) == 3
     with pytest.raises(ModelError, match="64-bit"):
         graver_basis(np.random.default_rng(0).integers(-9, 9, (60, 120)))
-    # The generators fit, but 40 of the first less the second has the entry 41 * 2**58.
+    # The generators fit, but 40 of the first less the second has an entry above 41 * 2**58.
     with pytest.raises(ModelError, match="64-bit"):
-        graver_basis(lattice=[[1, 0, 1, 2**58], [0, 1, 40, -(2**58)]])
+        graver_basis(lattice=[[1, 0, 1, 2**58], [0, 1, 40, -(2**58) - 1]])
 
 
 def test_larger_bases_do_not_depend_on_the_order_of_the_columns():
