@@ -5,8 +5,11 @@ from libc.string cimport memcpy
 
 import numpy as np
 
+from blockip._core.parallel cimport parallel_for
 from blockip._core.typedefs cimport absolute, mul_overflows
 
+# Points in one task, which then takes several times as long as starting a thread.
+cdef i64 CHUNK = 4096
 # More than any kernel takes.
 cdef i64 BEYOND = (<i64>1 << 62) - 1
 
@@ -89,23 +92,47 @@ cdef class BrickData:
                 largest_row = max(largest_row, rows)
         return largest_cost, largest_row, image_array
 
-    def evaluate(self, const i64[::1] types, const i64[::1] x):
+    def evaluate(self, const i64[::1] types, const i64[::1] x, int threads=1):
         """The cost and the image in the linking rows of points that lie end to end in x."""
-        costs_array = np.empty(types.shape[0], np.int64)
-        images_array = np.zeros((types.shape[0], self.linking_rows), np.int64)
-        cdef i64[::1] costs = costs_array
-        cdef i64[:, ::1] images = images_array
-        cdef i64 point, j, k, at = 0, cost
+        cdef i64 count = types.shape[0], point, at = 0
+        cdef Evaluation work = Evaluation()
+        result = np.empty(count, np.int64), np.zeros((count, self.linking_rows), np.int64)
+        work.data, work.types, work.x = self, types, x
+        work.costs, work.images = result
         with nogil:
-            for point in range(types.shape[0]):
-                cost = 0
-                for j in range(self.starts[types[point]], self.starts[types[point] + 1]):
-                    cost += self.linear[j] * x[at] + curved_cost(self, j, x[at])
-                    for k in range(self.linking_starts[j], self.linking_starts[j + 1]):
-                        images[point, self.linking_index[k]] += self.linking_value[k] * x[at]
-                    at += 1
-                costs[point] = cost
-        return costs_array, images_array
+            for point in range(count):
+                if point % CHUNK == 0:
+                    work.offsets.push_back(at)
+                at += self.starts[types[point] + 1] - self.starts[types[point]]
+            parallel_for(evaluate_chunk, <void*>work, work.offsets.size(), threads)
+        return result
+
+
+@cython.final
+cdef class Evaluation:
+    cdef BrickData data
+    cdef const i64[::1] types, x
+    cdef i64[::1] costs
+    cdef i64[:, ::1] images
+    # Where each chunk's first point starts.
+    cdef vector[i64] offsets
+
+    cdef int run(self, BrickData data, i64 chunk) noexcept nogil:
+        cdef i64 point, j, k, at = self.offsets[chunk], cost, value
+        for point in range(chunk * CHUNK, min((chunk + 1) * CHUNK, self.types.shape[0])):
+            cost = 0
+            for j in range(data.starts[self.types[point]], data.starts[self.types[point] + 1]):
+                value = self.x[at]
+                at += 1
+                cost += data.linear[j] * value + curved_cost(data, j, value)
+                for k in range(data.linking_starts[j], data.linking_starts[j + 1]):
+                    self.images[point, data.linking_index[k]] += data.linking_value[k] * value
+            self.costs[point] = cost
+        return 0
+
+
+cdef int evaluate_chunk(void* context, i64 chunk, int worker) except -1 nogil:
+    return (<Evaluation>context).run((<Evaluation>context).data, chunk)
 
 
 cdef object joined(vector[vector[i64]]& chunks):

@@ -2,11 +2,33 @@
 
 import numpy as np
 
+from blockip._core.states cimport prefetch
 from blockip._core.typedefs cimport absolute, add_overflows, gcd, i64, mul_overflows
 
 # The entries of 2 ** this many columns usually fit in the second-level cache.
 cdef i64 STRIPE_BITS = 12
 cdef i64 STRIPE_MASK = (1 << STRIPE_BITS) - 1
+# How many entries ahead a scattered number is fetched.
+cdef i64 AHEAD = 24
+
+
+def ranges(const i64[::1] starts, const i64[::1] lengths):
+    """The concatenation of arange(start, start + length), for each pair."""
+    cdef i64 k, j, at = 0
+    if starts.shape[0] != lengths.shape[0]:
+        raise ValueError("every range needs a start and a length")
+    for k in range(lengths.shape[0]):
+        if lengths[k] < 0 or add_overflows(at, lengths[k], &at):
+            raise ValueError("a range has a negative length, or they are too long")
+    result = np.empty(at, np.int64)
+    cdef i64[::1] values = result
+    at = 0
+    with nogil:
+        for k in range(lengths.shape[0]):
+            for j in range(lengths[k]):
+                values[at + j] = starts[k] + j
+            at += lengths[k]
+    return result
 
 
 def has_repeats(const i64[::1] indptr, const i64[::1] indices, i64 columns):
@@ -45,12 +67,13 @@ def product(
     """The matrix times x, or None if a partial sum overflows or a result reaches `limit`."""
     result = np.empty(indptr.shape[0] - 1, np.int64)
     cdef i64[::1] rows = result
-    cdef i64 row, k, total, term
+    cdef i64 row, k, total, term, last = indices.shape[0] - 1
     cdef bint overflow = False
     with nogil:
         for row in range(rows.shape[0]):
             total = 0
             for k in range(indptr[row], indptr[row + 1]):
+                prefetch(&x[indices[min(k + AHEAD, last)]])
                 overflow |= mul_overflows(data[k], x[indices[k]], &term)
                 overflow |= add_overflows(total, term, &total)
             overflow |= total <= -limit or absolute(total) >= limit

@@ -17,6 +17,7 @@ from libcpp.vector cimport vector
 import numpy as np
 
 from blockip._core.limits cimport Limits
+from blockip._core.states cimport prefetch
 from blockip._core.typedefs cimport absolute, i64, u8
 
 cdef extern from *:
@@ -34,6 +35,9 @@ cdef double GIANT_SHARE = 0.8
 cdef i64 POLL_ENTRIES = 1 << 18
 cdef double ROUNDING = 1e-6
 cdef int BUCKETS = 256
+# How many entries ahead, and how many short elements ahead, scattered memory is fetched.
+cdef i64 AHEAD = 16
+cdef size_t ELEMENTS_AHEAD = 4
 
 ctypedef struct Member:
     int up  # towards the top of its component
@@ -155,13 +159,35 @@ cdef class Split:
             element = members[element].up
         return element
 
+    cdef inline void fetch(self, i64 k) noexcept nogil:
+        """In a shuffled matrix, each link from an entry to its top is a miss in the cache."""
+        cdef int other = self.owner[self.indices[k + 2 * AHEAD]]
+        prefetch(&self.owner[self.indices[k + 3 * AHEAD]])
+        prefetch(&self.members[max(other, 0)])
+        other = self.owner[self.indices[k + AHEAD]]
+        prefetch(&self.members[self.members[max(other, 0)].up])
+
+    cdef inline void fetch_elements(self, const int* waiting) noexcept nogil:
+        """The same for the short elements whose turn comes soon."""
+        cdef int far = waiting[2 * ELEMENTS_AHEAD], near = waiting[ELEMENTS_AHEAD], other
+        cdef i64 k
+        prefetch(&self.indices[0] + self.indptr[waiting[3 * ELEMENTS_AHEAD]])
+        for k in range(self.indptr[far], min(self.indptr[far + 1], self.indptr[far] + AHEAD)):
+            prefetch(&self.owner[self.indices[k]])
+        for k in range(self.indptr[near], min(self.indptr[near + 1], self.indptr[near] + AHEAD)):
+            other = max(self.owner[self.indices[k]], 0)
+            prefetch(&self.members[other])
+            prefetch(&self.trees[other])
+
     cdef i64 scan(self, int element) except -1 nogil:
         """The size of the component that the element would make. `met` gets the tops it joins."""
-        cdef i64 k, size = 0
+        cdef i64 k, size = 0, end = self.indptr[element + 1]
         cdef int other
         self.scans += 1
         self.met.clear()
-        for k in range(self.indptr[element], self.indptr[element + 1]):
+        for k in range(self.indptr[element], end):
+            if k + 3 * AHEAD < end:
+                self.fetch(k)
             other = self.owner[self.indices[k]]
             if other < 0:
                 size += other == -1
@@ -224,11 +250,15 @@ cdef class Split:
         cdef vector[vector[int]] buckets
         cdef int element, bucket
         cdef i64 size, work = 0
+        cdef size_t turn
         buckets.resize(BUCKETS if not elements.empty() else 0)
         for element in elements:
             buckets[bucket_of(self.indptr[element + 1] - self.indptr[element])].push_back(element)
         for bucket in range(<int>buckets.size()):
-            for element in buckets[bucket]:
+            for turn in range(buckets[bucket].size()):
+                element = buckets[bucket][turn]
+                if turn + 3 * ELEMENTS_AHEAD < buckets[bucket].size() and bucket:
+                    self.fetch_elements(&buckets[bucket][turn])
                 size = self.scan(element)
                 if size > giant:
                     left.push_back(element)
@@ -406,6 +436,8 @@ cdef class Split:
                 element_node[k] = number[node]
                 signed_node[k] = ~number[node] if dual > self.node_is_leaf[node] else number[node]
             for k in range(carriers):
+                if k + AHEAD < carriers and self.owner[k + AHEAD] >= 0:
+                    prefetch(&signed_node[self.owner[k + AHEAD]])
                 if self.owner[k] >= 0:
                     node = signed_node[self.owner[k]]
                 else:

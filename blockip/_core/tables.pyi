@@ -1,3 +1,5 @@
+from typing import Any
+
 from numpy import ndarray
 
 from blockip._core.bricks import BrickData
@@ -14,8 +16,7 @@ def scan(
     data: BrickData,
     table_of: ndarray,
     types: ndarray,
-    prices: ndarray,
-    weight: int,
+    prices: Any,
     budgets: ndarray | None,
     threads: int,
 ) -> tuple[ndarray, ndarray]: ...

@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from blockip._core import sparse
+
 # Two such numbers can be added or subtracted in int64.
 MACHINE_LIMIT = 2**62
 
@@ -93,8 +95,7 @@ def common_divisor(values: np.ndarray) -> int:
 
 def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """The concatenation of arange(start, start + length), for each pair."""
-    ends = np.cumsum(lengths)
-    return np.arange(ends[-1] if len(ends) else 0) + np.repeat(starts - (ends - lengths), lengths)
+    return sparse.ranges(*(np.ascontiguousarray(a, np.int64) for a in (starts, lengths)))
 
 
 def offsets(lengths: np.ndarray) -> np.ndarray:

@@ -94,7 +94,7 @@ def test_a_bound_whose_sums_leave_128_bits_is_not_wrapped():
 
 
 def test_a_continuous_column_without_a_bound_keeps_its_fractional_end():
-    ends = np.array([[-NO_LIMIT], [3], [0], [NO_LIMIT]])
+    ends = np.array([[-NO_LIMIT], [3], [-NO_LIMIT], [NO_LIMIT]])
     kernel = loaded(np.array([[2]]), *ends, np.array([Kind.CONTINUOUS]), -1)
     kernel.minimise(np.array([-10]))
     assert kernel.bound() <= -15

@@ -8,6 +8,7 @@ import pytest
 import blockip
 from blockip import BlockTree, ModelError, PiecewiseLinear, Problem, Quadratic, Separable
 from blockip.augmentation import Augmenter
+from blockip.engines.augment.searched import _limbs
 from tests.support import enumerate_optimum, shuffled_problem
 
 SOURCES = ["listed", "dual", "primal"]
@@ -253,11 +254,8 @@ def test_a_small_radius_does_not_zigzag(source):
     assert len(steps) < 50
 
 
-@pytest.mark.parametrize("source", ["dual", "primal"])
-def test_costs_whose_sums_just_leave_one_limb(source):
-    rng = np.random.default_rng(1)
-    for _ in range(40):
-        A, c = rng.integers(-2, 3, (1, 5)), rng.integers(-(2**62), 2**62, 5).astype(object) * 2
-        b = A @ rng.integers(0, 2, 5)
-        problem = Problem(A, row_lower=b, row_upper=b, upper=1, objective=c)
-        assert_proves(Augmenter(source, proximity=False).solve(problem), enumerated(problem))
+@pytest.mark.parametrize("budget", [2**62 - 1, 2**63 + 1, 2**64 - 1, 2**127 + 1])
+def test_the_limbs_of_a_search_hold_twice_its_budget(budget):
+    (limbs,) = _limbs(np.array([budget], object), budget).tolist()
+    assert sum(limb << 64 * k for k, limb in enumerate(limbs)) == budget
+    assert 2 * budget < 2 ** (64 * len(limbs))

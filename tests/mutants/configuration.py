@@ -105,7 +105,7 @@ MUTANTS = [
     *within(
         "_core/tables.pyx",
         ORACLES,
-        ("table under budget", "least <= self.budgets[item]", "least < self.budgets[item]"),
+        ("table under budget", "least <= scan.budgets[item]", "least < scan.budgets[item]"),
     ),
     *within(
         "_core/budgeted.pyx",

@@ -76,10 +76,11 @@ def test_the_lattice_search_splits_its_way_to_a_point_that_is_better_by_one(monk
     # With no work allowed for a region's columns, every point has to be reached by splitting.
     monkeypatch.setattr(lattice.ColumnSearch, "advance", lambda search, work: None)
     rng = random.Random(1)
-    for _ in range(40):
+    for _ in range(100):
         A, model, c = random_model(rng, 1, width=8)
         if (expected := enumerate_optimum(A, **model, cost=c.dot)) is not None:
             problem = blockip.Problem(A, **model, objective=c)
+            assert optimum(problem, lattice_only=True) == expected
             assert_beats_near_miss(
                 problem, expected, lambda run: solve_linear(run, lattice_only=True)
             )

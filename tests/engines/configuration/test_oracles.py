@@ -166,9 +166,9 @@ def test_a_point_far_from_its_lower_bounds_is_not_cut_to_32_bits():
 def test_knapsacks_whose_profits_follow_their_weights_agree_with_a_table():
     """Bounds prune little in these, so the oracle turns to its own table."""
     rng = np.random.default_rng(1)
-    for _ in range(40):
-        weights, upper = 2 * rng.integers(5, 40, 25), rng.integers(1, 4, 25)
-        profits, room = 3 * weights + rng.integers(0, 8, 25), int(weights @ upper) // 3 | 1
+    for _ in range(200):
+        weights, upper = rng.integers(20, 40, 25), rng.integers(1, 9, 25)
+        profits, room = 9 * weights + rng.integers(0, 8, 25), int(rng.integers(100, 400))
         table = np.zeros(room + 1, np.int64)
         for weight, profit in zip(np.repeat(weights, upper), np.repeat(profits, upper)):
             table[weight:] = np.maximum(table[weight:], table[:-weight] + profit)

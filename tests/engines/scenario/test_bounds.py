@@ -112,23 +112,22 @@ def test_rows_whose_sums_come_near_64_bits_are_not_tabulated():
     assert not outline_of(blockip.Stage(upper=[2]), later)[1].is_narrow
 
 
-def test_an_inner_node_bounds_boxes_and_finds_points():
-    for seed in SEEDS:
-        rng = np.random.default_rng(seed)
-        model = random_model(rng, [1, 1, 2], [1, 1, 2, 1], span=int(rng.choice([4, 40])))
-        model.c = np.sign(model.c)
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("blockip.engines.scenario.stages.MERGE_BITS", -1)
-            stages, _ = arrange(normalise(model.problem())[0], model.tree)
-        if (stages.row_lower > stages.row_upper).any() or stages.first != 1:
-            continue
-        blocks, x = (
-            as_blocks(stages, True),
-            np.arange(stages.lower[0], stages.upper[0] + 1)[:4, None],
-        )
-        costs = blocks.bounds(x, x)
-        searched = as_blocks(stages, False).bounds(x, x)
-        assert (costs == searched).all(), seed
-        # The boxes share their lowest corner, and differ only in the highest.
-        low = np.repeat(x[:1], len(x), axis=0)
-        assert (blocks.bounds(low, x) <= np.minimum.accumulate(costs)).all(), seed
+@pytest.mark.parametrize(("period", "start"), [(999, 6), (1001, 5)])
+def test_an_inner_node_bounds_boxes_and_finds_points(period, start):
+    """Two leaves cost the distance from their own two points. They share one, and nearly both."""
+    near = blockip.Stage(
+        [[[-1000, 1, -1]], [[-period, 1, -1]]],
+        [[0, 0, 1]],
+        row_lower=[[5], [start]],
+        row_upper=[[5], [start]],
+        upper=[1, 2000, 2000],
+        objective=[0, 1, 1],
+        probability=1,
+    )
+    short = blockip.Stage([[1]], [[1, 0, 0]], row_lower=3, upper=3, objective=[1], probability=1)
+    levels = [blockip.Stage(upper=[3, 3]), blockip.Stage(upper=[2000]), [near, short]]
+    problem = blockip.multi_stage(levels)
+    stages, _ = arrange(normalise(problem)[0], problem.blocks)
+    # Both boxes have the same lowest corner.
+    low, high = np.zeros((2, 2), np.int64), np.array([[0, 0], [3, 0]])
+    assert as_blocks(stages, True).bounds(low, high).tolist() == [3, 0]

@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from blockip._core.limits import Limits
+from blockip.model.matrix import Matrix
+from blockip.structure.bricks import BrickTypes
+
+# Picking out the columns of some types pays if they are fewer than one in this many.
+_FEW_TYPES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +27,25 @@ class Prices:
 
     weight: int
     multipliers: np.ndarray
-    columns: np.ndarray
+    linear: np.ndarray
+    linking: Matrix | None = None
     # False if they were rounded, so that moves which tie in the LP need not tie under them.
     is_exact: bool = True
+
+    @cached_property
+    def columns(self) -> np.ndarray:
+        """The prices of all columns, from their `linear` costs and their `linking` entries."""
+        own = self.weight * self.linear
+        return own if self.linking is None else own - self.linking @ self.multipliers
+
+    def of_types(self, bricks: BrickTypes, types: np.ndarray) -> np.ndarray:
+        """`columns`, except that those of other types may be 0."""
+        if self.linking is None or len(bricks) < _FEW_TYPES * (len(types) + _FEW_TYPES):
+            return self.columns
+        chosen, prices = bricks.columns(types), np.zeros(len(self.linear), np.int64)
+        own = self.weight * self.linear[chosen]
+        prices[chosen] = own - self.linking.take(chosen) @ self.multipliers
+        return prices
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,7 +45,9 @@ class BudgetedOracle:
         self, types: np.ndarray, x: np.ndarray, prices: Prices, limits: Limits
     ) -> BudgetedSearch:
         offsets = integers.offsets(self.bricks.widths[types])
-        return BudgetedSearch(self.data, types, offsets, x, prices.columns, prices.weight, limits)
+        return BudgetedSearch(
+            self.data, types, offsets, x, prices.of_types(self.bricks, types), prices.weight, limits
+        )
 
     def best(self, types: np.ndarray, prices: Prices, limits: Limits) -> np.ndarray:
         columns = self.bricks.columns(types)

@@ -38,17 +38,17 @@ class BoxedOracle:
     def __init__(
         self, bricks: BrickTypes, kernel: BoxOracle, served: np.ndarray, limits: Limits
     ) -> None:
-        self.widths, self.kernel, self.served = bricks.widths, kernel, served
+        self.bricks, self.kernel, self.served = bricks, kernel, served
         nothing = np.zeros(bricks.starts[-1], np.int64)
         with stalling():
             _, found = kernel.best(served, self._offsets(served), nothing, 0, limits)
         self.empty = served[~found]
 
     def _offsets(self, types: np.ndarray) -> np.ndarray:
-        return integers.offsets(self.widths[types])
+        return integers.offsets(self.bricks.widths[types])
 
     def best(self, types: np.ndarray, prices: Prices, limits: Limits) -> np.ndarray:
-        asked = (types, self._offsets(types), prices.columns, prices.weight)
+        asked = (types, self._offsets(types), prices.of_types(self.bricks, types), prices.weight)
         with stalling():
             return self.kernel.best(*asked, limits)[0]
 
@@ -62,7 +62,13 @@ class BoxedOracle:
         most: int,
         limits: Limits,
     ) -> Found:
-        asked = (types, self._offsets(types), centres, prices.columns, prices.weight)
+        asked = (
+            types,
+            self._offsets(types),
+            centres,
+            prices.of_types(self.bricks, types),
+            prices.weight,
+        )
         with stalling():
             sizes, x, cut_off = self.kernel.near(*asked, budget, most, limits)
         return Found(np.repeat(np.arange(len(types)), sizes), x, np.flatnonzero(cut_off))

@@ -143,7 +143,9 @@ class GraverOracle:
     def best(self, types: np.ndarray, prices: Prices, limits: Limits) -> np.ndarray:
         columns = self.bricks.columns(types)
         x = self.points[columns]
-        self._walk(limits).improve(types, self._offsets(types), x, prices.columns, prices.weight)
+        self._walk(limits).improve(
+            types, self._offsets(types), x, prices.of_types(self.bricks, types), prices.weight
+        )
         self.points[columns] = x
         return x
 
@@ -157,7 +159,13 @@ class GraverOracle:
         most: int,
         limits: Limits,
     ) -> Found:
-        asked = (types, self._offsets(types), centres, prices.columns, prices.weight)
+        asked = (
+            types,
+            self._offsets(types),
+            centres,
+            prices.of_types(self.bricks, types),
+            prices.weight,
+        )
         # A listing that ends by itself within this many points has not come near the margin.
         most = most if self.margin is None else min(most, self.margin // 2)
         return Found(*self._walk(limits, self.surroundings).near(*asked, budget, most))
@@ -166,7 +174,13 @@ class GraverOracle:
         self, types: np.ndarray, centres: np.ndarray, prices: Prices, budget: int, limits: Limits
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The points one step from a centre: their centres, themselves, how often the step fits."""
-        asked = (types, self._offsets(types), centres, prices.columns, prices.weight)
+        asked = (
+            types,
+            self._offsets(types),
+            centres,
+            prices.of_types(self.bricks, types),
+            prices.weight,
+        )
         return self._walk(limits, self.surroundings).steps(*asked, budget)
 
     def true_lengths(self, longest: np.ndarray) -> np.ndarray:

@@ -198,8 +198,7 @@ class Pricer:
 
     def exact_prices(self, weight: int, multipliers: np.ndarray) -> Prices:
         """Prices for integer multipliers that fit."""
-        linear = weight * self.bricks.costs.linear
-        return Prices(weight, multipliers, linear - self.bricks.linking @ multipliers)
+        return Prices(weight, multipliers, self.bricks.costs.linear, self.bricks.linking)
 
     def rounded_prices(self, y: np.ndarray, *, ray: bool = False) -> Prices:
         """Prices close to y, over the largest power of two that fits. Signs are kept."""
@@ -214,9 +213,9 @@ class Pricer:
             raise Stalled("the multipliers do not fit in 64 bits")
         return replace(self.exact_prices(weight, multipliers), is_exact=False)
 
-    def points(self, types: np.ndarray, x: np.ndarray) -> Points:
+    def points(self, types: np.ndarray, x: np.ndarray, threads: int = 1) -> Points:
         """Points with their costs and images."""
-        return Points(types, self.bricks.widths[types], x, *self.data.evaluate(types, x))
+        return Points(types, self.bricks.widths[types], x, *self.data.evaluate(types, x, threads))
 
     def best(self, types: np.ndarray, prices: Prices, limits: Limits) -> Points:
         """A point of least value for each type."""
@@ -229,7 +228,7 @@ class Pricer:
                 x = answer
             else:
                 x[integers.ranges(starts[asked], widths[asked])] = answer
-        return self.points(types, x)
+        return self.points(types, x, limits.threads)
 
     def near(
         self,
@@ -249,7 +248,8 @@ class Pricer:
             x.append(found.x)
             cut_off.append(asked[found.cut_off])
         owner = np.concatenate(owners)
-        return owner, self.points(centres.types[owner], np.concatenate(x)), np.concatenate(cut_off)
+        points = self.points(centres.types[owner], np.concatenate(x), limits.threads)
+        return owner, points, np.concatenate(cut_off)
 
     def graver(self, kind: int) -> GraverOracle | None:
         """The oracle of a type, if it is one that takes Graver steps."""

@@ -67,5 +67,5 @@ class TableOracle:
         self, types: np.ndarray, prices: Prices, budgets: np.ndarray | None, limits: Limits
     ) -> tuple[np.ndarray, np.ndarray]:
         listed = self.listed
-        asked = (types, prices.columns, prices.weight, budgets, limits.threads)
+        asked = (types, prices, budgets, limits.threads)
         return tables.scan(listed.tables, self.data, listed.table_of, *asked)

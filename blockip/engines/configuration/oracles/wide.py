@@ -93,8 +93,8 @@ class WidePricer(Pricer):
         multipliers = np.array([round(Fraction(v) * 2**_PLACES) for v in y.tolist()], object)
         return replace(self.exact_prices(0 if ray else 2**_PLACES, multipliers), is_exact=False)
 
-    def points(self, types: np.ndarray, x: np.ndarray) -> Points:
-        points = super().points(types, x)
+    def points(self, types: np.ndarray, x: np.ndarray, threads: int = 1) -> Points:
+        points = super().points(types, x, threads)
         terms = self.bricks.costs.take(self.bricks.columns(types)).by_column(x)
         return replace(points, costs=integers.segment_sums(terms, points.starts).astype(object))
 
