@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 from blockip.engines import engine
 from blockip.engines.components import independent_parts, solve_parts
+from blockip.engines.origin import counted_from, far_origin
 from blockip.engines.run import Run, Stalled
 from blockip.engines.turns import turn
 from blockip.model import integers, sides
@@ -121,7 +122,11 @@ def solve_program(run: Run, structure: Structure | None = None) -> None:
     if is_contradictory(run.program):
         run.prove(math.inf)
         return
-    run.structure = structure
+    run.structure, origin = structure, far_origin(run)
+    if origin is not None:
+        with counted_from(origin, run) as inner:
+            solve_program(inner, structure)
+        return
     parts = None if run.client is not None else independent_parts(run.program)
     if parts is None:
         _solve_connected(run, structure)
