@@ -1,5 +1,6 @@
 """What every engine owes the caller when a solve is cut short, or the caller's own code fails."""
 
+import ctypes
 import functools
 import gc
 import math
@@ -129,6 +130,32 @@ def test_nothing_keeps_a_solved_problem_alive(name):
     del problem
     gc.collect(1 if reference() is None else 2)
     assert reference() is None
+
+
+class HeapCounts(ctypes.Structure):
+    """The ten counters of glibc's `mallinfo2`."""
+
+    _fields_ = (("counters", ctypes.c_size_t * 10),)
+
+
+def bytes_in_use():
+    read = getattr(ctypes.CDLL(None), "mallinfo2", None) or pytest.skip("needs glibc 2.33")
+    read.restype = HeapCounts
+    gc.collect()
+    counters = read().counters
+    mapped, on_the_heap = counters[4], counters[7]
+    return mapped + on_the_heap
+
+
+@every_engine
+def test_a_solve_frees_what_its_kernels_allocate(name):
+    """Caches fill up now and then, but a leak shows after every solve."""
+    for _ in range(8):
+        before = bytes_in_use()
+        solve(name)
+        if bytes_in_use() - before < 2000:
+            return
+    pytest.fail("each solve leaves memory behind")
 
 
 def deep_problem(depth, by_rows):

@@ -71,10 +71,14 @@ cdef class Search:
     cdef const i64[:, :, :, ::1] boxes
     cdef i64 budget, most_work, middle, width
     cdef Limits limits
-    cdef Half halves[2]
+    # Not a C array: Cython would never run the destructors of its elements.
+    cdef vector[Half] halves
     cdef vector[Source] matches
     cdef vector[int] partners
     cdef readonly i64 work
+
+    def __cinit__(self):
+        self.halves.resize(2)
 
     def __init__(self, starts, repeats, costs, images, moduli, guards, target, boxes, limits):
         self.starts, self.repeats, self.costs, self.images = starts, repeats, costs, images
@@ -82,8 +86,9 @@ cdef class Search:
         self.limits, self.width = limits, len(target)
 
     def __dealloc__(self):
-        states_free(&self.halves[0].states)
-        states_free(&self.halves[1].states)
+        cdef size_t side
+        for side in range(self.halves.size()):
+            states_free(&self.halves[side].states)
 
     def run(self, i64 budget, i64 most_work):
         """Returns (whether the search was complete, the cheapest choice found or None).
