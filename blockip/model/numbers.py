@@ -91,9 +91,12 @@ def vector(values: Any, name: str, size: int, per: str) -> np.ndarray:
 def exact_objects(array: np.ndarray, name: str, *, infinite: bool = False) -> np.ndarray:
     """`exact` of every entry of a vector."""
     result = np.empty(len(array), object)
+    unchanged = (math.inf, -math.inf) if infinite else ()
     result[:] = [
-        simplest(value)
-        if type(value) in (int, Fraction)
+        value
+        if type(value) is int or (type(value) is float and value in unchanged)
+        else simplest(value)
+        if type(value) is Fraction
         else exact(value, f"{name}[{k}]", infinite=infinite)
         for k, value in enumerate(array.tolist())
     ]

@@ -30,7 +30,11 @@ def of(values: Any, name: str = "values") -> np.ndarray:
             numbers.exact(array[k], f"{name}[{k}]")
         distinct, position = np.unique(array, return_inverse=True)
         return numbers.exact_objects(distinct, name, infinite=True)[position]
-    array = numbers.exact_objects(array, name, infinite=True)
+    return _narrowed(numbers.exact_objects(array, name, infinite=True))
+
+
+def _narrowed(array: np.ndarray) -> np.ndarray:
+    """Objects that are int, `Fraction` or infinite, as a side array."""
     if all(type(v) is float or (type(v) is int and abs(v) < FLOAT_LIMIT) for v in array.tolist()):
         return array.astype(np.float64)
     return array
@@ -65,7 +69,7 @@ def split(sides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     values = np.where(mask, sides, 0)
     if sides.dtype != object:
         return values.astype(np.int64), mask
-    if any(type(value) is not int for value in values.tolist()):
+    if set(map(type, values.tolist())) - {int}:
         raise TypeError("a fractional side cannot become an integer")
     return integers.compact(values), mask
 
@@ -81,7 +85,7 @@ def where(mask: np.ndarray, chosen: np.ndarray, otherwise: np.ndarray) -> np.nda
     """`np.where` for side arrays."""
     if chosen.dtype == otherwise.dtype == np.float64:
         return np.where(mask, chosen, otherwise)
-    return of(np.where(mask, objects(chosen), objects(otherwise)))
+    return _narrowed(np.where(mask, objects(chosen), objects(otherwise)))
 
 
 def round_up(sides: np.ndarray, mask: np.ndarray) -> np.ndarray:
@@ -89,9 +93,10 @@ def round_up(sides: np.ndarray, mask: np.ndarray) -> np.ndarray:
     if sides.dtype != object:
         return sides
     result = sides.copy()
-    mask = mask & finite(sides)
-    result[mask] = [math.ceil(value) for value in sides[mask].tolist()]
-    return of(result)
+    if Fraction in set(map(type, sides.tolist())):
+        mask = mask & finite(sides)
+        result[mask] = [math.ceil(value) for value in sides[mask].tolist()]
+    return _narrowed(result)
 
 
 def round_down(sides: np.ndarray, mask: np.ndarray) -> np.ndarray:
