@@ -32,7 +32,7 @@ sanitize: $(VENV)/.testing
 	LDFLAGS="$(SANITIZERS)" $(BIN)/python setup.py -q build_ext --inplace
 	cd build/sanitize && ASAN_OPTIONS=detect_leaks=0 \
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-	$(BIN)/python -m pytest -q -n auto $(TESTS)
+	$(BIN)/python -m pytest -q -n auto --capture=sys $(TESTS)
 
 clean:
 	rm -rf build $(VENV)/.built blockip/_core/*.cpp blockip/_core/*.so

@@ -111,15 +111,21 @@ def test_an_error_in_the_objective_reaches_the_caller(method, upper, error):
         objective = blockip.Separable(cost)
         problem = blockip.Problem([[1, 2, 3]], row_lower=upper, upper=upper, objective=objective)
         blockip.solve(problem, method)
+        assert last is None or len(calls) < last, "the error was swallowed"
         return len(calls)
 
     try:
         calls = solve_failing_at(None)
     except blockip.ModelError:
         pytest.skip("this method takes no Python functions over wide ranges")
-    for last in (1, calls // 3, 2 * calls // 3, calls):
-        with pytest.raises(error, match="mine"):
+    with pytest.raises(error, match="mine"):
+        solve_failing_at(1)
+    # Turns go by the clock, so another solve may end before it makes a later call.
+    for last in (calls // 3, 2 * calls // 3, calls):
+        try:
             solve_failing_at(last)
+        except error as raised:
+            assert raised.args == ("mine",)
 
 
 @every_engine

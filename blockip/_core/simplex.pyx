@@ -5,11 +5,10 @@ Its answers are suggestions. `safe_bound` and `engines.rational_lp` turn them in
 
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
-from libc.string cimport memset
 
 import numpy as np
 
-from blockip._core.tableau cimport AT_LOWER, AT_UPPER, BASIC, side
+from blockip._core.tableau cimport AT_LOWER, AT_UPPER, BASIC, clear, side
 from blockip._core.typedefs cimport mix
 
 # A bound may be broken by this much, plus a few roundings of its own size.
@@ -138,7 +137,7 @@ cdef class Simplex(Tableau):
                 break
             excess, passed = excess - drop, group
         if passed:
-            memset(self.work.data(), 0, self.rows * sizeof(double))
+            clear(self.work.data(), self.rows)
             for k in range(passed):
                 j = points[k].variable
                 self.place[j] = side(self.place[j] == AT_LOWER)

@@ -1,3 +1,4 @@
+from libc.string cimport memset
 from libcpp.vector cimport vector
 
 from blockip._core.inverse cimport Entry, Inverse
@@ -76,3 +77,9 @@ cdef class Tableau:
     cdef void _load_column(self, int variable) noexcept nogil
     cdef void _load_row(self, int position) noexcept nogil
     cdef void _pivot(self, int position, int entering, double step, bint to_upper) noexcept nogil
+
+
+cdef inline void clear(double* values, int count) noexcept nogil:
+    # An empty vector has a null pointer, which memset must not be given.
+    if count > 0:
+        memset(values, 0, count * sizeof(double))

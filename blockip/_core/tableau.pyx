@@ -1,7 +1,6 @@
 """A small LP in doubles with a basis: what the simplex method reads, and how a pivot changes it."""
 
 from libc.math cimport INFINITY, fabs, frexp, ldexp, sqrt
-from libc.string cimport memset
 
 import numpy as np
 
@@ -159,7 +158,7 @@ cdef class Tableau:
     cdef void inverse_row(self, int position, double* multipliers) noexcept nogil:
         """The combination of rows that has 1 in column basic[position], and 0 in other basics."""
         cdef int i
-        memset(multipliers, 0, self.rows * sizeof(double))
+        clear(multipliers, self.rows)
         self.inverse.add_row_to(position, 1, multipliers)
         for i in range(self.rows):
             multipliers[i] *= self.scale[i]
@@ -202,7 +201,7 @@ cdef class Tableau:
         cdef double* reduced = self.reduced.data()
         cdef double largest = 0, multiplier
         cdef Entry entry
-        memset(reduced + n, 0, self.rows * sizeof(double))
+        clear(reduced + n, self.rows)
         for j in range(n):
             reduced[j] = self.cost[j]
             largest = max(largest, fabs(reduced[j]))
@@ -255,7 +254,7 @@ cdef class Tableau:
     cdef void _solve_basics(self) noexcept nogil:
         cdef double objective = 0
         cdef int j, p
-        memset(self.work.data(), 0, self.rows * sizeof(double))
+        clear(self.work.data(), self.rows)
         for j in range(self.columns + self.rows):
             if self.x[j] != 0 and self.place[j] != BASIC:
                 self._add_column_to(j, -self.x[j], self.work.data())
@@ -278,7 +277,7 @@ cdef class Tableau:
         cdef double multiplier
         cdef int i, n = self.columns
         cdef Entry entry
-        memset(row, 0, (n + self.rows) * sizeof(double))
+        clear(row, n + self.rows)
         self.inverse.add_row_to(position, -1, row + n)
         for i in range(self.rows):
             multiplier = row[n + i]
