@@ -27,6 +27,8 @@ _POLL_INTERVAL = 0.05
 _POLLS_PER_ROLL_CALL = 10
 # A shard that loses this many workers in one round is likely to be what kills them.
 _MOST_LOSSES = 3
+# Fetching an actor that has started takes this long only if its worker has died since.
+_FETCH_SECONDS = 10.0
 
 
 @dataclass
@@ -73,6 +75,18 @@ class _Home:
     is_built: bool = False
     changes: list[bytes] = field(default_factory=list)
 
+    def started(self, seconds: float) -> Any:
+        """The actor, or a `TimeoutError` if it has not started within these seconds.
+
+        `future.result` must not be polled: a timeout that strikes as it begins to fetch cancels
+        a request that the client shares, and every later fetch of that client then fails.
+        """
+        for _ in range(10):
+            if self.future.done():
+                return self.future.result(_FETCH_SECONDS)
+            time.sleep(seconds / 10)
+        raise TimeoutError
+
 
 class Hosts:
     """An actor for each builder. Dask frees the actors when this object is dropped."""
@@ -115,7 +129,7 @@ class Hosts:
                 replies[k] = self._send(k, message, limits)
         for k, reply in replies.items():
             with contextlib.suppress(_Lost):
-                pickled = self._result(self.homes[k], reply, limits)
+                pickled = self._result(self.homes[k], reply.result, limits)
                 self.traffic.received += len(pickled)
                 error, found[k] = pickle.loads(pickled)
                 if error is not None:
@@ -130,7 +144,7 @@ class Hosts:
         if home.actor is None:
             # An actor speaks through the client that is current when it arrives.
             with self.client.as_current():
-                home.actor = self._result(home, home.future, limits)
+                home.actor = self._result(home, home.started, limits)
         if not home.is_built:
             setup = [dumps(self.builders[k]), *home.changes]
             self.traffic.built += sum(map(len, setup))
@@ -142,11 +156,11 @@ class Hosts:
         except RuntimeError:
             raise _Lost from None
 
-    def _result(self, home: _Home, pending: Any, limits: Limits) -> Any:
+    def _result(self, home: _Home, wait: Callable[[float], Any], limits: Limits) -> Any:
         """Wait for a future of the home's worker. A shard's own errors come as answers."""
         for poll in itertools.count(1):
             try:
-                result = pending.result(timeout=_POLL_INTERVAL)
+                result = wait(_POLL_INTERVAL)
             except TimeoutError:
                 limits.check()
                 if poll % _POLLS_PER_ROLL_CALL or home.address in self.client.nthreads():

@@ -181,6 +181,15 @@ def test_workers_report_limits_and_bad_bricks(client):
         solve_nfold(stacks(count=-1), client=client)
 
 
+def test_impatient_polling_leaves_the_client_usable(client, monkeypatch):
+    monkeypatch.setattr("blockip.engines.hosts._POLL_INTERVAL", 1e-5)
+    expected = solve_nfold(stacks(), client=None, **SIDES).objective
+    for _ in range(3):
+        with solve_nfold(stacks(), client=client, time_limit=60, **SIDES) as result:
+            assert result.objective == expected
+    assert client.submit(abs, -3).result() == 3
+
+
 def test_a_model_that_workers_cannot_take_is_solved_here(client):
     brick = Brick(
         [[1, 2]], [[3, 2]], row_upper=7, objective=[[-2, -3], [-3, -1]], integer=[True, False]
