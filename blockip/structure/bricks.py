@@ -16,6 +16,12 @@ from blockip.model.matrix import Matrix
 from blockip.model.program import Program
 from blockip.model.succinct import Mixture
 
+# Merging copies every brick. Among this many, that does not pay if it leaves this share of them,
+# and no type gets more than this many.
+_MANY_BLOCKS = 50_000
+_MOSTLY_DISTINCT = 0.95
+_FEW_TWINS = 10
+
 
 @dataclass(frozen=True, eq=False)
 class BrickTypes:
@@ -238,6 +244,8 @@ def split_bricks(program: Program, tree: BlockTree, threads: int = 1) -> Bricks:
     parts = [(starts, key) for key in _cost_keys(bricks.costs)]
     parts += bricks.matrix_parts(bricks.linking) + bricks.point_parts()
     type_of, firsts = arrange.label_equal(parts)
+    if n >= _MANY_BLOCKS and _are_chance_twins(type_of, len(firsts)):
+        type_of = firsts = np.arange(n)
     if program.repeats is None:
         counts = np.bincount(type_of, minlength=len(firsts))
     else:
@@ -246,6 +254,10 @@ def split_bricks(program: Program, tree: BlockTree, threads: int = 1) -> Bricks:
     types = bricks.take(firsts)
     places = (columns, starts, rows, row_starts)
     return Bricks(program, linking_rows, types, counts, type_of, *places, tree)
+
+
+def _are_chance_twins(type_of: np.ndarray, n_types: int) -> bool:
+    return n_types >= _MOSTLY_DISTINCT * len(type_of) and np.bincount(type_of).max() <= _FEW_TWINS
 
 
 def keys(values: np.ndarray) -> np.ndarray:

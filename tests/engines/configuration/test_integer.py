@@ -214,3 +214,15 @@ def test_huge_counts_with_costs_that_floats_take_for_equal():
     # By parity one brick takes (0, 1), and all others (1, 0), or (1, 1) at 10 more.
     expected = -gain * (count - 1) + 10 * ((total - count + 1) // 2)
     assert (result.objective, result.proof) == (expected, "exact")
+
+
+def test_chance_twins_that_stay_unmerged_give_the_same_optimum(monkeypatch):
+    rng = np.random.default_rng(1)
+    links, costs = rng.integers(-2, 3, (100, 2, 3)), rng.integers(-99, 99, (100, 3))
+    twice = np.r_[np.arange(100), 0, 1, 2]
+    bricks = blockip.Brick(links[twice], [[1, 2, 3]], row_upper=7, upper=4, objective=costs[twice])
+    monkeypatch.setattr("blockip.structure.bricks._MANY_BLOCKS", 100)
+    problem = blockip.nfold(bricks, row_lower=[5, -9], row_upper=[5, -9])
+    result = blockip.solve(problem, "configuration")
+    assert len(problem.memory["bricks"].types) == 103
+    assert (result.objective, result.proof) == (blockip.solve(problem, "highs").objective, "exact")
