@@ -8,6 +8,7 @@ import signal
 import sys
 import weakref
 
+import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -153,15 +154,24 @@ def bytes_in_use():
     return mapped + on_the_heap
 
 
-@every_engine
-def test_a_solve_frees_what_its_kernels_allocate(name):
-    """Caches fill up now and then, but a leak shows after every solve."""
+def assert_frees_its_memory(work):
+    """Caches fill up now and then, but a leak shows after every call."""
     for _ in range(8):
         before = bytes_in_use()
-        solve(name)
+        work()
         if bytes_in_use() - before < 2000:
             return
-    pytest.fail("each solve leaves memory behind")
+    pytest.fail("each call leaves memory behind")
+
+
+@every_engine
+def test_a_solve_frees_what_its_kernels_allocate(name):
+    assert_frees_its_memory(lambda: solve(name))
+
+
+def test_treedepth_and_graver_bases_free_what_their_kernels_allocate():
+    assert_frees_its_memory(lambda: blockip.treedepth(nx.grid_2d_graph(30, 30), time_limit=0.2))
+    assert_frees_its_memory(lambda: blockip.graver_basis([range(1, 9)]))
 
 
 def deep_problem(depth, by_rows):

@@ -32,7 +32,8 @@ cdef class Separators:
     cdef double best, exponent
     cdef vector[int] vertices, local, start, head, queue, near, far
     cdef vector[int] arc_start, arc_head, arc_twin, capacity
-    cdef Side sides[2]
+    # Not a C array: Cython would never run the destructors of its elements.
+    cdef vector[Side] sides
 
     cdef int find(self, const int* vertices, int size, bint by_flow) except -1 nogil
     cdef int copy_graph(self, const int* vertices, int size) except -1 nogil

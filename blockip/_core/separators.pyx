@@ -22,6 +22,9 @@ cdef u8 UNSEEN = 0, REACHED = 1, SETTLED = 2
 cdef class Separators:
     """Finds separators in one graph, which is given by its adjacency lists."""
 
+    def __cinit__(self):
+        self.sides.resize(2)
+
     def __init__(self, const i64[::1] indptr, const i64[::1] indices):
         self.indptr, self.indices = indptr, indices
         self.local.assign(indptr.shape[0] - 1, -1)
