@@ -68,7 +68,7 @@ MUTANTS = [
     ),
     *within(
         "_core/knapsack.pyx",
-        PRICE,
+        f"{PRICE} tests/engines/configuration/test_oracles.py",
         ("equal gain ruled out", "item.profit < <i128>needed", "item.profit <= <i128>needed"),
         ("item fixed too soon", "free = <i64>(spare / loss)", "free = <i64>(spare / loss / 2)"),
     ),

@@ -53,11 +53,13 @@ def solve(run: Run, structure: Structure) -> None:
     # A row of the first stage alone is a scenario without columns.
     alone = np.flatnonzero(row_block == -1)
     row_block[alone] = structure.n_blocks + np.arange(len(alone))
+    run.limits.check()
     shapes = find_shapes(program, row_block, column_block, np.zeros(len(column_block), np.int64))
     technology = program.matrix.take(None, first).dense()
     groups = [_Scenarios(shape, technology, run) for shape in shapes]
     forms = np.vstack([technology[:0], *(group.forms for group in groups)])
     limits = np.concatenate([np.zeros(0, np.int64), *(group.limits for group in groups)])
+    run.limits.check()
     lengths = abs(forms.astype(object)).sum(axis=1) + 1
     region: Region | None = Region.of(program.take(np.zeros(0, np.int64), first))
     while region is not None and (x := _solve_master(run, region)) is not None:
@@ -119,6 +121,7 @@ class _Scenarios:
 
     def __init__(self, shape: Shape, technology: np.ndarray, run: Run) -> None:
         self.shape, self.run = shape, run
+        run.limits.check()
         self.cone = cone = Cone(shape.matrix)
         # Indexed by scenario, column of the first stage, and row.
         own = integers.matmul(technology[shape.rows].transpose(0, 2, 1), shape.spread)
@@ -127,6 +130,7 @@ class _Scenarios:
         facets[:, cone.rows] = cone.facets
         facets = np.vstack([facets, cone.equations, -cone.equations])
         self.limits = integers.matmul(shape.right, facets.T).ravel()
+        run.limits.check()
         forms = integers.matmul(own, facets.T).transpose(0, 2, 1)
         self.forms = forms.reshape(len(self.limits), technology.shape[1])
         self.lattice = flint.hermite(cone.matrix.T)[: len(cone.rows)].T
