@@ -35,6 +35,19 @@ assert not logging.root.handlers
     assert python(code) == ""
 
 
+def test_a_graver_basis_does_not_load_sparse_matrices(tmp_path):
+    """They would double the memory and the start-up time of `blockip graver`."""
+    (tmp_path / "row.mat").write_text("1 3\n1 2 3\n")
+    code = f"""
+import sys
+from blockip.cli import main
+assert main(["graver", {str(tmp_path / "row.mat")!r}]) == 0
+assert "scipy.sparse" not in sys.modules
+"""
+    python(code)
+    assert (tmp_path / "row.gra").read_text().split()[:2] == ["5", "3"]
+
+
 def test_a_missing_extra_gives_the_command_that_installs_it():
     code = f"""
 import importlib, sys

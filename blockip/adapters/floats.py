@@ -13,7 +13,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
+import scipy
 
 from blockip.model.matrix import Matrix
 from blockip.model.numbers import Rationals
@@ -61,7 +61,7 @@ def recovered(values: Any) -> tuple[np.ndarray, np.ndarray]:
 class FloatModel:
     """The arguments of a `Problem`, as float arrays. The objective is sum(q * x**2 + c * x)."""
 
-    A: sp.csr_array
+    A: scipy.sparse.csr_array
     row_lower: np.ndarray
     row_upper: np.ndarray
     lower: np.ndarray
@@ -74,7 +74,7 @@ class FloatModel:
 
     def exact(self, **more: Any) -> Problem:
         """The `Problem` that these floats stand for. `more` are further arguments of it."""
-        A = sp.csr_array(self.A, dtype=np.float64, copy=True)
+        A = scipy.sparse.csr_array(self.A, dtype=np.float64, copy=True)
         A.sum_duplicates()
         rows = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
         data, measured = recovered(A.data)
@@ -94,7 +94,7 @@ class FloatModel:
             matrix = Matrix.from_entries(A.shape, rows, A.indices, entries.numerators)
             matrix = (matrix, entries.denominator)
         else:
-            matrix = sp.csr_array((data, A.indices, A.indptr), shape=A.shape)
+            matrix = scipy.sparse.csr_array((data, A.indices, A.indptr), shape=A.shape)
         c = _costs(self.c)
         return Problem(
             matrix,

@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import scipy.sparse as sp
+import scipy
 
 from blockip.adapters.floats import FloatModel
 from blockip.adapters.solving import ending, solve_floats
@@ -91,7 +91,7 @@ def milp(
 
 
 def _costs(c: Any) -> np.ndarray:
-    if sp.issparse(c):
+    if scipy.sparse.issparse(c):
         raise ModelError("`c` must be a dense array")
     costs = np.atleast_1d(c).astype(np.float64)
     if costs.ndim != 1 or not len(costs) or not np.isfinite(costs).all():
@@ -100,7 +100,7 @@ def _costs(c: Any) -> np.ndarray:
 
 
 def _per_column(values: Any, name: str, size: int) -> np.ndarray:
-    if sp.issparse(values):
+    if scipy.sparse.issparse(values):
         raise ModelError(f"`{name}` must be a dense array")
     try:
         return np.broadcast_to(values, size).astype(np.float64)
@@ -119,13 +119,16 @@ def _bounds(bounds: Any, size: int) -> tuple[np.ndarray, np.ndarray]:
     return _per_column(bounds.lb, "bounds.lb", size), _per_column(bounds.ub, "bounds.ub", size)
 
 
-def _rows(constraints: Any, size: int) -> tuple[sp.csr_array, np.ndarray, np.ndarray]:
+def _rows(constraints: Any, size: int) -> tuple[scipy.sparse.csr_array, np.ndarray, np.ndarray]:
     parts = _listed(constraints or [])
     for k, part in enumerate(parts):
         if part.A.shape[1] != size:
             raise ModelError(f"`A` of constraint {k} has {part.A.shape[1]} columns, not len(c)")
     return (
-        sp.vstack([sp.csr_array((0, size)), *(sp.csr_array(p.A) for p in parts)], format="csr"),
+        scipy.sparse.vstack(
+            [scipy.sparse.csr_array((0, size)), *(scipy.sparse.csr_array(p.A) for p in parts)],
+            format="csr",
+        ),
         np.concatenate([np.zeros(0), *(part.lb for part in parts)]),
         np.concatenate([np.zeros(0), *(part.ub for part in parts)]),
     )

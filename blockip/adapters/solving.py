@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
+import scipy
 
 from blockip.adapters.floats import ROW_SLACK, FloatModel
 from blockip.model.result import Result
@@ -35,10 +35,10 @@ class Rows:
         self.lower.append(low)
         self.upper.append(high)
 
-    def arrays(self, width: int) -> tuple[sp.csr_array, np.ndarray, np.ndarray]:
+    def arrays(self, width: int) -> tuple[scipy.sparse.csr_array, np.ndarray, np.ndarray]:
         """The matrix and its two sides."""
         parts = (np.array(self.values, np.float64), np.array(self.columns, np.int64), self.starts)
-        A = sp.csr_array(parts, shape=(len(self.lower), width))
+        A = scipy.sparse.csr_array(parts, shape=(len(self.lower), width))
         return A, filled(self.lower, -math.inf), filled(self.upper, math.inf)
 
 

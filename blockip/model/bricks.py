@@ -7,12 +7,11 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from blockip.model import integers, numbers, sides
 from blockip.model.blocks import BlockTree
 from blockip.model.errors import ModelError
-from blockip.model.matrix import Matrix, read_matrix
+from blockip.model.matrix import Matrix, is_sparse, read_matrix
 from blockip.model.numbers import Rationals
 from blockip.model.objectives import Objective
 from blockip.model.problem import Problem, read_flags, read_sides
@@ -183,7 +182,7 @@ def _absent(local: Any) -> bool:
 
 
 def dense_matrices(values: Any, name: str) -> np.ndarray:
-    array = numbers.numeric_array(values.toarray() if sp.issparse(values) else values, name)
+    array = numbers.numeric_array(values.toarray() if is_sparse(values) else values, name)
     if array.ndim not in (2, 3):
         raise ModelError(f"{name} must be a matrix or a stack of them, but has shape {array.shape}")
     return array

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-import scipy.sparse as sp
+import scipy
 
 from blockip.model import sides
 from blockip.model.numbers import Rationals
@@ -25,7 +25,7 @@ _LARGEST_ENTRY = 2.0**20
 class FloatModel:
     """Minimise `objective`, which is exact, has no constant, and is `unit` times the costs."""
 
-    A: sp.csr_array
+    A: scipy.sparse.csr_array
     row_lower: np.ndarray
     row_upper: np.ndarray
     lower: np.ndarray

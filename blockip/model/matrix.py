@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
+import scipy
 
 from blockip._core import sparse
 from blockip.model import integers, numbers
@@ -140,22 +141,29 @@ class Matrix:
         result[self.rows, self.indices] = self.data
         return result
 
-    def floats(self, denominator: int = 1) -> sp.csr_array:
+    def floats(self, denominator: int = 1) -> scipy.sparse.csr_array:
         """The nearest floats to the entries over `denominator`, as a new SciPy matrix."""
         values = Rationals(self.data, denominator).floats()
-        return sp.csr_array((values, self.indices.copy(), self.indptr.copy()), shape=self.shape)
+        return scipy.sparse.csr_array(
+            (values, self.indices.copy(), self.indptr.copy()), shape=self.shape
+        )
+
+
+def is_sparse(values: Any) -> bool:
+    """Whether this is one of SciPy's sparse matrices, without loading them to find out."""
+    return "scipy.sparse" in sys.modules and bool(scipy.sparse.issparse(values))
 
 
 def read_matrix(values: Any, name: str) -> tuple[Matrix, int]:
     """The caller's matrix, copied exactly: integers, and the denominator that they share."""
     if isinstance(values, Matrix):
         return values, 1
-    if not sp.issparse(values):
+    if not is_sparse(values):
         values = numbers.numeric_array(values, name)
     if values.ndim != 2:
         raise ModelError(f"{name} must have two dimensions, but has shape {values.shape}")
     shape = (int(values.shape[0]), int(values.shape[1]))
-    if sp.issparse(values) and values.format == "csr":
+    if is_sparse(values) and values.format == "csr":
         indptr, indices = values.indptr.astype(np.int64), values.indices.astype(np.int64)
         if (np.diff(indptr) < 0).any() or not (
             indices.min(initial=0) >= 0 and indices.max(initial=-1) < shape[1]
@@ -168,7 +176,7 @@ def read_matrix(values: Any, name: str) -> tuple[Matrix, int]:
             _name_bad_entry(name, pattern.rows, indices, values.data)
             raise
         return pattern.with_data(entries.numerators)._cleaned(), entries.denominator
-    if sp.issparse(values):
+    if is_sparse(values):
         listed = values.tocoo()
         rows, columns, data = listed.row, listed.col, listed.data
     else:

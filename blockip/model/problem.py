@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
+import scipy
 
 from blockip.model import integers, numbers, sides
 from blockip.model.blocks import BlockTree
@@ -161,13 +161,13 @@ class Problem:
         return self.matrix.shape
 
     @property
-    def A(self) -> sp.csr_array:
+    def A(self) -> scipy.sparse.csr_array:
         """A copy of the matrix: int64 if that holds it exactly, otherwise the nearest floats."""
         matrix = self.matrix
         if self.denominator != 1 or integers.magnitude(matrix.data) >= integers.MACHINE_LIMIT:
             return matrix.floats(self.denominator)
         parts = (matrix.data.astype(np.int64), matrix.indices.copy(), matrix.indptr.copy())
-        return sp.csr_array(parts, shape=self.shape)
+        return scipy.sparse.csr_array(parts, shape=self.shape)
 
     def row_label(self, row: int) -> str:
         """How a message calls a row."""

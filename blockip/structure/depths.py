@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.sparse as sp
+import scipy
 
 from blockip._core.limits import Limits
 from blockip.model.matrix import Matrix
@@ -30,7 +30,7 @@ def matrix_depth(matrix: Matrix, view: str, limits: Limits) -> int:
         edges = np.column_stack([matrix.rows, rows + matrix.indices])
     else:
         entries = (np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr)
-        pattern = sp.csr_array(entries, shape=matrix.shape)
+        pattern = scipy.sparse.csr_array(entries, shape=matrix.shape)
         edges = np.column_stack(
             (pattern @ pattern.T if view == "dual" else pattern.T @ pattern).nonzero()
         )

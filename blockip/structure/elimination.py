@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from blockip._core import treedepth_search as search
 from blockip._core.limits import Limits
@@ -110,12 +109,12 @@ def shallowest_forest(
         return np.zeros(0, np.int64), 0, 0
     edges = edges[edges[:, 0] != edges[:, 1]]
     ends = np.concatenate([edges, edges[:, ::-1]])
-    graph = sp.csr_array((np.ones(len(ends), bool), tuple(ends.T)), shape=(size, size))
+    graph = scipy.sparse.csr_array((np.ones(len(ends), bool), tuple(ends.T)), shape=(size, size))
     parent, depth, lower = _first_forest(graph, limits)
     if depth.max() == lower:
         return parent, lower, lower
 
-    count, label = connected_components(graph, directed=False)
+    count, label = scipy.sparse.csgraph.connected_components(graph, directed=False)
     members, starts = np.argsort(label, kind="stable"), integers.offsets(np.bincount(label))
     heights = np.maximum.reduceat(depth[members], starts[:-1])
     # Only the deepest component matters, so each round goes to that one.
@@ -137,7 +136,9 @@ def shallowest_forest(
     return parent, -queue[0][0], lower
 
 
-def _first_forest(graph: sp.csr_array, limits: Limits) -> tuple[np.ndarray, np.ndarray, int]:
+def _first_forest(
+    graph: scipy.sparse.csr_array, limits: Limits
+) -> tuple[np.ndarray, np.ndarray, int]:
     """The parents and depths of a forest that takes near-linear time, and a lower bound."""
     lists = graph.indptr.astype(np.int64), graph.indices.astype(np.int64)
     # A subgraph has no greater treedepth, and that of a spanning forest is known exactly.
@@ -155,7 +156,9 @@ def _first_forest(graph: sp.csr_array, limits: Limits) -> tuple[np.ndarray, np.n
 class _Component:
     """The two searches on one connected component."""
 
-    def __init__(self, graph: sp.csr_array, vertices: np.ndarray, order: np.ndarray) -> None:
+    def __init__(
+        self, graph: scipy.sparse.csr_array, vertices: np.ndarray, order: np.ndarray
+    ) -> None:
         rows = graph[vertices]
         self.lists = rows.indptr.astype(np.int64), np.searchsorted(vertices, rows.indices)
         self.size, self.steps = len(vertices), FIRST_STEPS

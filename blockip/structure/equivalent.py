@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
+import scipy
 
 from blockip._core.limits import LimitReached, Limits
 from blockip.model import integers, sides
@@ -84,7 +84,7 @@ class Preconditioned(Problem):
         if whole.data.dtype == object:
             return Transformation(whole.dense(), denominators)
         entries = (whole.data, whole.indices, whole.indptr)
-        return Transformation(sp.csr_array(entries, shape=whole.shape), denominators)
+        return Transformation(scipy.sparse.csr_array(entries, shape=whole.shape), denominators)
 
 
 def precondition(

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+import scipy
 
 from blockip._core.limits import Limits
 from blockip.lattice import flint
@@ -155,7 +154,7 @@ def _matroid_depth(A: Any, view: str) -> MatroidDepth:
 
 def _lower_bound(form: np.ndarray, view: str, limits: Limits) -> int:
     """The depth of some closely joined columns: leaving out the others makes no graph deeper."""
-    order = breadth_first_order(_incidence(form), 0, directed=False)[0]
+    order = scipy.sparse.csgraph.breadth_first_order(_incidence(form), 0, directed=False)[0]
     near_rows = order[order < len(form)]
     columns = np.r_[flint.pivot_columns(form)[near_rows[:4]], order[order >= len(form)] - len(form)]
     chosen = list(dict.fromkeys(columns.tolist()))[: EXACT_COLUMNS[view] - 2]
@@ -167,14 +166,14 @@ def _lower_bound(form: np.ndarray, view: str, limits: Limits) -> int:
     return max(bound, math.ceil(math.log2(longest)))
 
 
-def _incidence(form: np.ndarray) -> sp.csr_array:
+def _incidence(form: np.ndarray) -> scipy.sparse.csr_array:
     rows, columns = np.nonzero(form)
     edges = (np.ones(len(rows), bool), (rows, len(form) + columns))
-    return sp.csr_array(edges, shape=(sum(form.shape),) * 2)
+    return scipy.sparse.csr_array(edges, shape=(sum(form.shape),) * 2)
 
 
 def _components(form: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     """The rows and columns of each component of the matroid, from a reduced echelon form."""
-    count, label = connected_components(_incidence(form), directed=False)
+    count, label = scipy.sparse.csgraph.connected_components(_incidence(form), directed=False)
     of_row, of_column = label[: len(form)], label[len(form) :]
     return [(np.flatnonzero(of_row == k), np.flatnonzero(of_column == k)) for k in range(count)]

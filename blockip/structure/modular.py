@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
+import scipy
 
 from blockip._core.echelon import PRIME, Echelon, fractions
 from blockip._core.limits import Limits
@@ -144,9 +144,9 @@ def product(left: Matrix, right: Matrix, limits: Limits) -> Matrix:
     return stacked(parts)
 
 
-def _scipy(matrix: Matrix) -> sp.csr_array:
+def _scipy(matrix: Matrix) -> scipy.sparse.csr_array:
     data = matrix.data.astype(np.int64, copy=False)
-    return sp.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+    return scipy.sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
 def stacked(parts: list[Matrix]) -> Matrix:
