@@ -183,3 +183,19 @@ def test_knapsacks_whose_profits_follow_their_weights_agree_with_a_table(slope, 
         oracle = dp.knapsack_oracle(types, data, np.array([0]), Limits())
         best = oracle.best(oracle.served, Prices(1, np.zeros(0, np.int64), prices), Limits())
         assert -prices @ best == table[room]
+
+
+def test_the_budgeted_oracle_tells_values_one_apart():
+    """Small prices give many points that miss the best by one, and some are met before it."""
+    rng, limits = np.random.default_rng(1), Limits()
+    box = np.array(list(itertools.product(range(4), repeat=5)))
+    for _ in range(100):
+        A = rng.integers(1, 12, (1, 5))
+        b = A @ rng.integers(0, 4, 5)
+        types, data = one_brick(A, b, b, 0, 3)
+        brick = types.program(0)
+        points = box[(box @ brick.matrix.dense().T == brick.row_lower).all(axis=1)]
+        oracle = ORACLES["budgeted"](types, data, np.array([0]), limits)
+        for prices in rng.integers(-3, 4, (10, 5)):
+            best = oracle.best(oracle.served, Prices(1, np.zeros(0, np.int64), prices), limits)
+            assert prices @ best == (points @ prices).min()
