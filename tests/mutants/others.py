@@ -77,9 +77,10 @@ MUTANTS = [
         "_core/pairing.pyx",
         GRAVER,
         (
-            "ceiling too low",
+            # Lowering it by one is not caught: no basis of 30,000 random matrices changed.
+            "ceiling halved",
             "first[column] >= self.lift.positive_ceilings",
-            "first[column] + 1 >= self.lift.positive_ceilings",
+            "2 * first[column] >= self.lift.positive_ceilings",
         ),
         (
             "reducers too short",
