@@ -43,7 +43,7 @@ def counted_from(origin: np.ndarray, run: Run) -> Iterator[Run]:
     inner.notes, inner.handovers, inner.client = run.notes, run.handovers, run.client
     offset = run.program.value(origin) - inner.program.value(np.zeros(len(origin), np.int64))
     if run.x is not None:
-        inner.offer(integers.compact(integers.add(run.x, -origin)))
+        inner.offer(integers.add(run.x, -origin))
 
     def report() -> None:
         run.method = inner.method
@@ -79,8 +79,8 @@ def _moved_costs(costs: Costs, origin: np.ndarray) -> Costs:
     linear, hinges = costs.linear, costs.hinges
     if costs.quadratic is not None:
         slopes = integers.multiply(integers.multiply(costs.quadratic, 2), origin)
-        linear = integers.compact(integers.add(linear, slopes))
+        linear = integers.add(linear, slopes)
     if hinges is not None:
         points = integers.add(hinges.points.numerators, -origin[hinges.columns])
-        hinges = replace(hinges, points=Rationals(integers.compact(points)))
+        hinges = replace(hinges, points=Rationals(points))
     return replace(costs, linear=linear, hinges=hinges)

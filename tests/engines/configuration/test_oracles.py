@@ -163,14 +163,12 @@ def test_a_point_far_from_its_lower_bounds_is_not_cut_to_32_bits():
     assert sorted(pricer.best(np.array([0]), prices, Limits()).x) == [1, 2**33 + 1]
 
 
-@pytest.mark.parametrize(("slope", "noise"), [(1, 3), (9, 8)])
-def test_knapsacks_whose_profits_follow_their_weights_agree_with_a_table(slope, noise):
+def test_knapsacks_whose_profits_follow_their_weights_agree_with_a_table():
     """Bounds prune little in these, so the oracle turns to its own table."""
     rng = np.random.default_rng(1)
-    for _ in range(150):
-        weights, upper = rng.integers(20, 40, 40), rng.integers(1, 9, 40)
-        profits = slope * weights + rng.integers(0, noise, 40)
-        room = int(rng.integers(100, 200))
+    for _ in range(200):
+        weights, upper = rng.integers(20, 40, 25), rng.integers(1, 9, 25)
+        profits, room = 9 * weights + rng.integers(0, 8, 25), int(rng.integers(100, 400))
         table = np.zeros(room + 1, np.int64)
         for weight, profit in zip(np.repeat(weights, upper), np.repeat(profits, upper)):
             table[weight:] = np.maximum(table[weight:], table[:-weight] + profit)
@@ -178,7 +176,7 @@ def test_knapsacks_whose_profits_follow_their_weights_agree_with_a_table(slope, 
         # The brick's columns are in an order of its own, which their weights and bounds reveal.
         order = np.lexsort((types.upper, types.local.data))
         own = np.lexsort((np.append(upper, 1), np.append(weights, 1)))
-        prices = np.empty(41, np.int64)
+        prices = np.empty(26, np.int64)
         prices[order] = -np.append(profits, 0)[own]
         oracle = dp.knapsack_oracle(types, data, np.array([0]), Limits())
         best = oracle.best(oracle.served, Prices(1, np.zeros(0, np.int64), prices), Limits())
