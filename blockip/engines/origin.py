@@ -54,12 +54,16 @@ def counted_from(origin: np.ndarray, run: Run) -> Iterator[Run]:
             bound = Fraction(bound)
         run.prove(bound if isinstance(bound, float) else bound + offset, exact=inner.bound_is_exact)
 
-    inner.on_change = report
+    inner.on_change, before = report, (run.bound, run.bound_is_exact)
     try:
         yield inner
     finally:
         inner.on_change, run.method = None, inner.method
         run.structure = inner.structure or run.structure
+        if not run.bound_is_exact:
+            # The inner run may have withdrawn a bound that trusted floating point.
+            run.bound, run.bound_is_exact = min(before[0], run.value), before[1]
+            report()
 
 
 def _moved(program: Program, origin: np.ndarray) -> Program:

@@ -164,6 +164,8 @@ class Run:
             yield inner
         finally:
             inner.on_change, self.method = None, inner.method
+            # The inner run may have withdrawn a bound that trusted floating point.
+            self.bound, self.bound_is_exact = inner.bound, inner.bound_is_exact
 
     def _improve(self, x: Any, value: Number) -> None:
         self.x, self.value = x, value

@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 
 import blockip
+from blockip._core.limits import Limits
+from blockip.engines.origin import counted_from, far_origin
+from blockip.engines.run import Run
+from blockip.model.program import normalise
 from tests.fuzz.trials import trial
 
 STAMP = 1_800_000_000 * 10**9
@@ -44,3 +48,15 @@ def test_deviations_from_far_targets(shift):
     objective = blockip.PiecewiseLinear.absolute_deviation([shift + 50] * 10)
     result = blockip.solve(staircase(shift, objective))
     assert (result.objective, result.proof) == (sum(abs(32 - 7 * k) for k in range(10)), "exact")
+
+
+@pytest.mark.parametrize("far", [True, False])
+def test_a_bound_that_an_inner_run_withdraws_leaves_the_outer_one(far):
+    """The HiGHS engine takes back its bounds when its point fails the check."""
+    counted = blockip.nfold(blockip.Brick([[1]], upper=5, objective=[1], count=3), row_lower=9)
+    run = Run(normalise(staircase(STAMP, [1] * 10) if far else counted)[0], Limits())
+    with counted_from(far_origin(run), run) if far else run.written_out() as inner:
+        inner.prove(4)
+        inner.prove(500.0, exact=False)
+        inner.bound, inner.bound_is_exact = 4, True
+    assert (run.bound, run.bound_is_exact) == (10 * STAMP * far + 4, True)
